@@ -17,25 +17,29 @@ from pricing_core.engine.table import METHOD_TABLE, methods_of
 from pricing_core.engine.warm_up import warm_up
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import FieldPath, InvalidInput, LimitExceeded
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.base import Instrument, OptionType
-from pricing_core.instruments.compound import Compound, Stage
-from pricing_core.instruments.day_count import DayCount, year_fraction
-from pricing_core.instruments.markets import Asset, Dividend, Market, MultiMarket
-from pricing_core.instruments.method import Auto, ClosedForm, Method, SettingSpec, setting_specs
-from pricing_core.instruments.multi_asset import Basket, Performance
-from pricing_core.instruments.path_dependent import Asian, Lookback
-from pricing_core.instruments.rates_market import Curve, HullWhite, Lognormal, Normal, RatesMarket
-from pricing_core.instruments.results import (
-    Diagnostics,
-    ErrorKind,
-    ExerciseInterval,
-    ExercisePoints,
-    GreekName,
-    Notice,
-    Result,
-)
-from pricing_core.instruments.schedules import (
+from pricing_core.markets.day_count import DayCount, year_fraction
+from pricing_core.markets.market import Asset, Dividend, Market, MultiMarket
+from pricing_core.markets.rates_market import Curve, HullWhite, Lognormal, Normal, RatesMarket
+from pricing_core.methods.expectation.performance.settings import Korn
+from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
+from pricing_core.methods.formula.geske.settings import GeskeJohnson
+from pricing_core.methods.formula.settings import MomentMatching
+from pricing_core.methods.integral_equation.basket.settings import BasketIntegralEquation
+from pricing_core.methods.integral_equation.settings import Balakrishna, Huang, IntegralEquation
+from pricing_core.methods.lattice.basket.settings import BasketPde, BasketTree
+from pricing_core.methods.mellin.settings import Mellin
+from pricing_core.methods.pde.settings import Pde
+from pricing_core.methods.quad.asian.settings import AsianQuad
+from pricing_core.methods.quad.settings import Quad
+from pricing_core.methods.quad.swaption.settings import SwaptionQuad
+from pricing_core.methods.tree.settings import Tree
+from pricing_core.methods.tree.swaption.settings import SwaptionTree
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.base import Instrument, OptionType
+from pricing_core.products.compound import Compound, Stage
+from pricing_core.products.multi_asset import Basket, Performance
+from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.schedules import (
     American,
     Bermudan,
     Continuous,
@@ -44,24 +48,18 @@ from pricing_core.instruments.schedules import (
     Exercise,
     Monitoring,
 )
-from pricing_core.instruments.swaps import Swap, Swaption
-from pricing_core.instruments.vanilla import Digital, Vanilla
-from pricing_core.methods.average.settings import AsianQuad
-from pricing_core.methods.basket.settings import (
-    BasketIntegralEquation,
-    BasketPde,
-    BasketTree,
-    MomentMatching,
+from pricing_core.products.swaps import Swap, Swaption
+from pricing_core.products.vanilla import Digital, Vanilla
+from pricing_core.results import (
+    Diagnostics,
+    ErrorKind,
+    ExerciseInterval,
+    ExercisePoints,
+    GreekName,
+    Notice,
+    Result,
 )
-from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
-from pricing_core.methods.integral_equation.settings import Balakrishna, Huang, IntegralEquation
-from pricing_core.methods.mellin.settings import Mellin
-from pricing_core.methods.orthant.settings import GeskeJohnson
-from pricing_core.methods.pde.settings import Pde
-from pricing_core.methods.performance.settings import Korn
-from pricing_core.methods.quad.settings import Quad
-from pricing_core.methods.rates.settings import SwaptionQuad, SwaptionTree
-from pricing_core.methods.tree.settings import Tree
+from pricing_core.settings import Auto, ClosedForm, Method, SettingSpec, setting_specs
 
 __all__ = [
     "DEFAULT_MAX_WORK",

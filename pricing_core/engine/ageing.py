@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from pricing_core import checks
+from pricing_core.checks import SAME_TIME
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments import checks
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.compound import Compound
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.path_dependent import Asian, Lookback
-from pricing_core.instruments.rates_market import Curve, RatesMarket
-from pricing_core.instruments.schedules import SAME_TIME, Continuous, Discrete, Schedule
-from pricing_core.instruments.swaps import Swap, Swaption
-from pricing_core.methods.rates.swap import fixing_at
+from pricing_core.markets.market import Market
+from pricing_core.markets.rates_market import Curve, RatesMarket
+from pricing_core.methods.formula.swap import fixing_at
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.compound import Compound
+from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.schedules import Continuous, Discrete, Schedule
+from pricing_core.products.swaps import Swap, Swaption
 
 _TIME = ("shift", "time")
 

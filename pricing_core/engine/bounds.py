@@ -3,15 +3,15 @@
 import math
 from typing import Any, NamedTuple
 
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.base import Instrument
-from pricing_core.instruments.compound import Compound
-from pricing_core.instruments.markets import Market, MultiMarket
-from pricing_core.instruments.multi_asset import Basket, Performance
-from pricing_core.instruments.path_dependent import Asian
-from pricing_core.instruments.schedules import American
-from pricing_core.instruments.swaps import Swap
-from pricing_core.instruments.vanilla import Digital, Vanilla
+from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.base import Instrument
+from pricing_core.products.compound import Compound
+from pricing_core.products.multi_asset import Basket, Performance
+from pricing_core.products.path_dependent import Asian
+from pricing_core.products.schedules import American
+from pricing_core.products.swaps import Swap
+from pricing_core.products.vanilla import Digital, Vanilla
 
 
 class Bounds(NamedTuple):

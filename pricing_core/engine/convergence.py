@@ -7,9 +7,9 @@ from typing import NamedTuple
 from pricing_core.engine import refinement, table
 from pricing_core.engine.pricing import AnyMarket, checked_method, prepare, price
 from pricing_core.engine.work import DEFAULT_MAX_WORK, WorkMeter
-from pricing_core.instruments.base import Instrument
-from pricing_core.instruments.method import Auto, Method
 from pricing_core.methods.contract import Solution
+from pricing_core.products.base import Instrument
+from pricing_core.settings import Auto, Method
 
 # Relative to the trade's scale: loose enough that a method starts from its coarsest resolution.
 _START = 1e-2

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pricing_core import checks
 from pricing_core.engine import selection, table
 from pricing_core.engine.bounds import price_bounds
 from pricing_core.engine.greeks.assets import AssetGreeks, ingredients
@@ -15,14 +16,13 @@ from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import DEFAULT_MAX_WORK, WorkMeter
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments import checks
-from pricing_core.instruments.base import Instrument
-from pricing_core.instruments.markets import Market, MultiMarket
-from pricing_core.instruments.method import Auto, ClosedForm, Method
-from pricing_core.instruments.rates_market import RatesMarket
-from pricing_core.instruments.results import Diagnostics, Greek, GreekName, Notice, Result
-from pricing_core.methods.closed_form.certain import CERTAIN_ROW
+from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.markets.rates_market import RatesMarket
 from pricing_core.methods.contract import Job, Solution
+from pricing_core.methods.formula.certain import CERTAIN_ROW
+from pricing_core.products.base import Instrument
+from pricing_core.results import Diagnostics, Greek, GreekName, Notice, Result
+from pricing_core.settings import Auto, ClosedForm, Method
 
 AnyMarket = Market | MultiMarket | RatesMarket
 _AUTO = Auto()

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from pricing_core.engine.work import WorkMeter
 from pricing_core.errors import InvalidInput, LimitExceeded
-from pricing_core.instruments.method import Method
 from pricing_core.methods.contract import Job, Row, Solution, Solver
+from pricing_core.settings import Method
 
 _ROUNDING = 4e-16
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pricing_core import checks
 from pricing_core.engine.ageing import aged_instrument, aged_market
 from pricing_core.engine.pricing import AnyMarket, prepare
-from pricing_core.instruments import checks
-from pricing_core.instruments.base import Instrument
-from pricing_core.instruments.markets import Market, MultiMarket
-from pricing_core.methods.rates.moves import with_rate_shift, with_volatility_shift
+from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.markets.rates_moves import with_rate_shift, with_volatility_shift
+from pricing_core.products.base import Instrument
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

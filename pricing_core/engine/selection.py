@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
+from pricing_core import checks
 from pricing_core.engine import refinement, table
 from pricing_core.engine.bounds import Bounds
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import WorkMeter
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments import checks
-from pricing_core.instruments.method import Auto, ClosedForm, Method
-from pricing_core.methods.closed_form.certain import CERTAIN_ROW
 from pricing_core.methods.contract import Job, Row
+from pricing_core.methods.formula.certain import CERTAIN_ROW
+from pricing_core.settings import Auto, ClosedForm, Method
 
 # Within its work limit, a method seldom gets below this share of its default tolerance.
 _SAMPLING_REACH, _REFINING_REACH = 1e-2, 1e-3

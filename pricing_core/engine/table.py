@@ -6,33 +6,37 @@ from heapq import heappop, heappush
 from typing import Any
 
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.base import Instrument
-from pricing_core.instruments.method import Auto, Method
-from pricing_core.methods.average.rows import ROWS as AVERAGE
-from pricing_core.methods.basket.rows import ROWS as BASKET
-from pricing_core.methods.closed_form.rows import ROWS as CLOSED_FORM
 from pricing_core.methods.contract import Job, Row
+from pricing_core.methods.expectation.performance.rows import ROWS as PERFORMANCE
 from pricing_core.methods.expectation.rows import ROWS as EXPECTATION
+from pricing_core.methods.formula.geske.rows import ROWS as GESKE
+from pricing_core.methods.formula.rows import ROWS as FORMULA
+from pricing_core.methods.integral_equation.basket.rows import ROWS as BASKET_INTEGRAL_EQUATION
 from pricing_core.methods.integral_equation.rows import ROWS as INTEGRAL_EQUATION
+from pricing_core.methods.lattice.basket.rows import ROWS as BASKET_LATTICE
 from pricing_core.methods.mellin.rows import ROWS as MELLIN
-from pricing_core.methods.orthant.rows import ROWS as ORTHANT
 from pricing_core.methods.pde.rows import ROWS as PDE
-from pricing_core.methods.performance.rows import ROWS as PERFORMANCE
+from pricing_core.methods.quad.asian.rows import ROWS as ASIAN_QUAD
 from pricing_core.methods.quad.rows import ROWS as QUAD
-from pricing_core.methods.rates.rows import ROWS as RATES
+from pricing_core.methods.quad.swaption.rows import ROWS as SWAPTION_QUAD
 from pricing_core.methods.tree.rows import ROWS as TREE
+from pricing_core.methods.tree.swaption.rows import ROWS as SWAPTION_TREE
+from pricing_core.products.base import Instrument
+from pricing_core.settings import Auto, Method
 
 METHOD_TABLE: tuple[Row, ...] = (
-    *CLOSED_FORM,
+    *FORMULA,
     *QUAD,
     *INTEGRAL_EQUATION,
-    *AVERAGE,
-    *RATES,
+    *ASIAN_QUAD,
+    *SWAPTION_QUAD,
+    *SWAPTION_TREE,
     *MELLIN,
-    *BASKET,
+    *BASKET_INTEGRAL_EQUATION,
+    *BASKET_LATTICE,
     *TREE,
     *PDE,
-    *ORTHANT,
+    *GESKE,
     *PERFORMANCE,
     *EXPECTATION,
 )

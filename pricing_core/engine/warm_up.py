@@ -7,9 +7,9 @@ from pricing_core.engine.chain.implied import implied_volatility
 from pricing_core.engine.chain.prices import price_chain
 from pricing_core.engine.pricing import prepare
 from pricing_core.engine.table import METHOD_TABLE
-from pricing_core.instruments.base import ONE_ASSET_GREEKS
-from pricing_core.instruments.schedules import American, European
 from pricing_core.methods.contract import Row
+from pricing_core.products.base import ONE_ASSET_GREEKS
+from pricing_core.products.schedules import American, European
 
 _LOOSE = 1e-2
 

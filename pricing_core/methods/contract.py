@@ -5,16 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from pricing_core.instruments.base import Instrument
-from pricing_core.instruments.method import Method
-from pricing_core.instruments.results import (
-    Boundary,
-    DetailName,
-    ErrorKind,
-    Greek,
-    GreekName,
-    Notice,
-)
+from pricing_core.products.base import Instrument
+from pricing_core.results import Boundary, DetailName, ErrorKind, Greek, GreekName, Notice
+from pricing_core.settings import Method
 
 Terms = TypeVar("Terms", bound=Instrument)
 Quotes = TypeVar("Quotes")

@@ -21,7 +21,7 @@ _HERMITE_LEVELS_WHEN_MIXED = 7
 _REACH = 9.0  # the normal density beyond it holds 2e-19
 
 
-class Ladder(NamedTuple):
+class RuleFamily(NamedTuple):
     """Level l has `nodes[starts[l]:starts[l + 1]]`, and zero with weight `centres[l]`."""
 
     starts: Ints
@@ -40,10 +40,10 @@ class Ladder(NamedTuple):
 
 
 @cache
-def ladder(name: RuleName) -> Ladder:
+def rule_family(name: RuleName) -> RuleFamily:
     """Level 0 is the single node zero."""
     rules = [(np.zeros(1), np.ones(1)), *_rules(name)]
-    return Ladder(
+    return RuleFamily(
         starts=np.cumsum([0] + [len(nodes) - 1 for nodes, _ in rules]),
         nodes=np.concatenate([np.delete(nodes, len(nodes) // 2) for nodes, _ in rules]),
         weights=np.concatenate([np.delete(weights, len(weights) // 2) for _, weights in rules]),

@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing_core.numerics import sparse_indices as indices
 from pricing_core.numerics.arrays import Floats, Ints
-from pricing_core.numerics.normal_rules import Ladder
+from pricing_core.numerics.normal_rules import RuleFamily
 
 MOST_INDICES = 1 << 20
 # The classical set that adaptivity starts from has at least this many points, where they fit.
@@ -24,17 +24,17 @@ _SMALL_GRID = 200
 class SmolyakGrid:
     """Integrates `function`, which takes points as columns, `block` at a time.
 
-    `frontier` is the summed size of the outermost surpluses. They cannot show a feature that lies
+    `margin` is the summed size of the outermost surpluses. They cannot show a feature that lies
     between all the points: `blind_spot` is how much of that a small grid may overlook.
     `caution` multiplies them, for a function whose surpluses fall slowly at first.
     """
 
     integral: float
-    frontier: float
+    margin: float
 
     def __init__(
         self,
-        rules: Ladder,
+        rules: RuleFamily,
         dimension: int,
         budget: int,
         block: int,
@@ -53,10 +53,10 @@ class SmolyakGrid:
 
     @property
     def error(self) -> float:
-        """From the frontier, or from how far the integral moved since the grid was half as big."""
+        """From the margin, or from how far the integral moved since the grid was half as big."""
         if self.points <= _LEAST_POINTS_PER_DIRECTION * self._dimension:
             return math.inf
-        error = SAFETY * self._caution * self.frontier
+        error = SAFETY * self._caution * self.margin
         for points, integral in reversed(self._history):
             if 4 * points > self.points:
                 error = max(error, abs(integral - self.integral))
@@ -78,12 +78,12 @@ class SmolyakGrid:
                 self._rules.starts,
                 self._dimension,
                 self._count,
-                max(self.frontier - 0.1 * goal / self._caution, 0.5 * self.frontier),
+                max(self.margin - 0.1 * goal / self._caution, 0.5 * self.margin),
                 self._budget,
             )
-            before = (self._count, self.frontier)
+            before = (self._count, self.margin)
             self._evaluate(function, count)
-            if (self._count, self.frontier) == before:
+            if (self._count, self.margin) == before:
                 return
 
     def blocks(self) -> Iterator[tuple[Floats, Floats]]:
@@ -108,7 +108,7 @@ class SmolyakGrid:
         self._count, self.points = count, int(self._links[count - 1, indices.END])
         for points, weights, owners in self._owned_blocks(known, done, self.points):
             indices.add_values(self._sums, owners, weights, function(points))
-        self.integral, self.frontier = indices.take_stock(
+        self.integral, self.margin = indices.take_stock(
             self._links, self._sums, self._table, self._rules.centres, known, count
         )
         self._history.append((self.points, self.integral))
@@ -128,7 +128,7 @@ class SmolyakGrid:
             yield points, weights, owners
 
 
-def classical_points(rules: Ladder, dimension: int, level: int) -> float:
+def classical_points(rules: RuleFamily, dimension: int, level: int) -> float:
     """The size of the grid with Σ kᵢ ≤ `level`: coefficients of (Σ owned[l]·xˡ)^dimension."""
     owned = np.diff(rules.starts)[: level + 1].astype(np.float64)
     owned[0] = 1.0
@@ -140,7 +140,7 @@ def classical_points(rules: Ladder, dimension: int, level: int) -> float:
     return float(sizes.sum())
 
 
-def tensor_points(rules: Ladder, dimension: int, level: int) -> float:
+def tensor_points(rules: RuleFamily, dimension: int, level: int) -> float:
     """The size of the full grid, or 1e30 if it is larger."""
     per_direction = rules.starts[level + 1] - rules.starts[level] + 1
     return float(round(10.0 ** min(dimension * np.log10(per_direction), 30.0)))
@@ -150,7 +150,7 @@ def tensor_points(rules: Ladder, dimension: int, level: int) -> float:
 class TensorGrid:
     """The rule of one level in every direction."""
 
-    rules: Ladder
+    rules: RuleFamily
     dimension: int
     level: int
     block: int

@@ -18,7 +18,7 @@ KEY, PREFIX, DIRECTION, LEVEL, END, STATE = range(6)
 # Columns of `sums`. The integral is also Σ FACTOR·OWN.
 OWN, SURPLUS, INDICATOR, FACTOR = range(4)
 # An index is EXHAUSTED if it was expanded but its rule has no finer level.
-FRONTIER, EXPANDED, EXHAUSTED = range(3)
+MARGIN, EXPANDED, EXHAUSTED = range(3)
 
 _MOST_ACTIVE = 32  # such an index would own more points than any grid has
 # A surplus can vanish by accident, so it counts as at least this share of the one a level below.
@@ -62,7 +62,7 @@ def _is_admissible(links: Ints, table: Ints, parent: int, direction: int) -> boo
     while part:
         if links[part, DIRECTION] != direction:
             below = _find(links, table, key - _key_step(links[part, DIRECTION]))
-            if below < 0 or links[below, STATE] == FRONTIER:
+            if below < 0 or links[below, STATE] == MARGIN:
                 return False
         part = links[part, PREFIX]
     return True
@@ -93,7 +93,7 @@ def _expand(
         last_level = level if last == direction else links[parent, LEVEL]
         links[end, KEY], links[end, DIRECTION], links[end, LEVEL] = key, last, last_level
         links[end, PREFIX] = _find(links, table, key - last_level * _key_step(last))
-        links[end, END], links[end, STATE] = links[end - 1, END] + points, FRONTIER
+        links[end, END], links[end, STATE] = links[end - 1, END] + points, MARGIN
         end += 1
     for child in range(count, end):
         table[_slot(links, table, links[child, KEY])] = child + 1
@@ -133,7 +133,7 @@ def grow(
     excess: float,
     budget: int,
 ) -> int:
-    """Expands the frontier, best indicator per point first. Returns the new size.
+    """Expands the margin, best indicator per point first. Returns the new size.
 
     Stops once the expanded indicators reach `excess`, or the grid has grown by a third.
     """
@@ -141,13 +141,13 @@ def grow(
     while excess > 0.0 and links[count - 1, END] < enough:
         best = 0.0
         for index in range(known):
-            if links[index, STATE] == FRONTIER:
+            if links[index, STATE] == MARGIN:
                 best = max(best, sums[index, INDICATOR] / _owned(links, index))
         if not best > 0.0:
             break
         for index in range(known):
             profit = sums[index, INDICATOR] / _owned(links, index)
-            if links[index, STATE] == FRONTIER and profit >= 0.4 * best:
+            if links[index, STATE] == MARGIN and profit >= 0.4 * best:
                 grown = _expand(links, table, starts, dimension, index, count, budget)
                 if grown < 0:
                     return count
@@ -237,13 +237,13 @@ def _add_surplus(
 def take_stock(
     links: Ints, sums: Floats, table: Ints, centres: Floats, known: int, count: int
 ) -> tuple[float, float]:
-    """Finds the surpluses from `known` on. Returns the integral, and the frontier's indicators."""
+    """Finds the surpluses from `known` on. Returns the integral, and the margin's indicators."""
     scratch = np.empty((3, _MOST_ACTIVE), np.int64)
     for index in range(known, count):
         _add_surplus(links, sums, table, centres, index, scratch)
-    integral, frontier = 0.0, 0.0
+    integral, margin = 0.0, 0.0
     for index in range(count - 1, -1, -1):
         integral += sums[index, SURPLUS]
         if links[index, STATE] != EXPANDED:
-            frontier += sums[index, INDICATOR]
-    return integral, frontier
+            margin += sums[index, INDICATOR]
+    return integral, margin

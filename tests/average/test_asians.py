@@ -6,7 +6,7 @@ import pytest
 from scipy.special import ndtr
 
 import pricing_core as pc
-from pricing_core.methods.average.settings import AsianQuad
+from pricing_core.methods.quad.asian.settings import AsianQuad
 
 MARKET = pc.Market(spot=100, rate=0.05, dividend_yield=0.02, volatility=0.35)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pricing_core as pc
-from pricing_core.methods.basket.settings import BasketIntegralEquation
+from pricing_core.methods.integral_equation.basket.settings import BasketIntegralEquation
 from tests.basket.trades import basket, grid, market, tree, vanilla, with_asset
 
 PAIR = market((0.2, 0.35), 0.3, (0.01, 0.03), spots=[40, 60])
@@ -111,5 +111,5 @@ def test_the_grid_s_rho_is_right_days_before_expiry():
 @pytest.mark.parametrize("method", ["integral_equation", "pde"])
 def test_rho_at_a_rate_of_zero_does_not_reach_into_early_exercise(method):
     result = pc.price(basket(expiry=5), market((0.5, 0.5), 1.0, rate=0), method, greeks=["rho"])
-    odds = 0.5 * math.erfc(-0.25 * math.sqrt(5 / 2))
-    assert result.greeks["rho"] == pytest.approx(-5 * 100 * odds, rel=2e-3)
+    chances = 0.5 * math.erfc(-0.25 * math.sqrt(5 / 2))
+    assert result.greeks["rho"] == pytest.approx(-5 * 100 * chances, rel=2e-3)

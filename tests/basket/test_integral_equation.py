@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pricing_core as pc
-from pricing_core.methods.basket.settings import BasketIntegralEquation
+from pricing_core.methods.integral_equation.basket.settings import BasketIntegralEquation
 from tests.basket.trades import (
     EUROPEAN,
     assert_agree,

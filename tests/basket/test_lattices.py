@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import pricing_core as pc
-from pricing_core.methods.basket.settings import BasketIntegralEquation, BasketPde, BasketTree
+from pricing_core.methods.integral_equation.basket.settings import BasketIntegralEquation
+from pricing_core.methods.lattice.basket.settings import BasketPde, BasketTree
 from tests.basket.trades import (
     AMERICAN,
     EUROPEAN,

@@ -8,7 +8,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import pricing_core as pc
-from pricing_core.methods.basket.settings import BasketPde, BasketTree
+from pricing_core.methods.lattice.basket.settings import BasketPde, BasketTree
 
 AMERICAN = pc.American()
 EUROPEAN = pc.European()
@@ -73,8 +73,8 @@ def european_pair(option, assets):
         if strike <= 0:
             return max(sign * (forward - strike), 0.0) * norm.pdf(z)
         d = math.log(forward / strike) / rest + 0.5 * rest
-        odds = norm.cdf([sign * d, sign * (d - rest)])
-        return sign * (forward * odds[0] - strike * odds[1]) * norm.pdf(z)
+        chances = norm.cdf([sign * d, sign * (d - rest)])
+        return sign * (forward * chances[0] - strike * chances[1]) * norm.pdf(z)
 
     return math.exp(-assets.rate * years) * quad(given, -9, 9, epsabs=1e-9, limit=200)[0]
 

@@ -7,8 +7,8 @@ import pytest
 import pricing_core as pc
 from pricing_core.engine import refinement
 from pricing_core.engine.work import WorkMeter
-from pricing_core.instruments.method import setting
 from pricing_core.methods.contract import Job, Row, Solution, Solver
+from pricing_core.settings import setting
 
 
 @dataclass(frozen=True, kw_only=True)

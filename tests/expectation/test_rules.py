@@ -7,7 +7,7 @@ import pytest
 
 from pricing_core.methods.expectation.lognormal.crossings import all_crossings, means_beyond
 from pricing_core.numerics.brownian import BrownianPaths
-from pricing_core.numerics.normal_rules import ladder
+from pricing_core.numerics.normal_rules import rule_family
 from pricing_core.numerics.point_sets import random_stream, scrambled_normals
 from pricing_core.numerics.sparse_grid import SmolyakGrid, classical_points
 
@@ -30,12 +30,12 @@ def test_each_construction_has_the_covariance_of_brownian_motion(construction):
     ],
 )
 def test_each_rule_finds_a_lognormal_mean(rule, level, error):
-    nodes, weights = ladder(rule).rule(level)
+    nodes, weights = rule_family(rule).rule(level)
     assert weights @ np.exp(0.4 * nodes) == pytest.approx(math.exp(0.08), abs=error)
 
 
 def test_a_classical_grid_is_exact_for_polynomials_and_has_the_points_counted():
-    rules = ladder("gauss_hermite")
+    rules = rule_family("gauss_hermite")
     size = int(classical_points(rules, 4, 3))
     grid = SmolyakGrid(rules, 4, size, block=64)
     grid.classical(lambda z: (z[0] * z[1] * z[3]) ** 2 + z[2] ** 6 * z[0] ** 2, 3)
@@ -45,10 +45,10 @@ def test_a_classical_grid_is_exact_for_polynomials_and_has_the_points_counted():
 
 def test_an_adaptive_grid_spends_its_points_where_they_matter():
     slopes = 0.5 ** np.arange(1, 21)
-    grid = SmolyakGrid(ladder("mixed"), 20, 10**5, block=256)
+    grid = SmolyakGrid(rule_family("mixed"), 20, 10**5, block=256)
     grid.adapt(lambda z: np.exp(slopes @ z), 1e-9)
     assert abs(grid.integral - math.exp(slopes @ slopes / 2)) < grid.error <= 1e-9
-    assert grid.points < classical_points(ladder("mixed"), 20, 4) / 5
+    assert grid.points < classical_points(rule_family("mixed"), 20, 4) / 5
     again = sum(np.exp(slopes @ points) @ weights for points, weights in grid.blocks())
     assert again == pytest.approx(grid.integral, abs=1e-12)
 

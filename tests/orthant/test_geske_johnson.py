@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 from pricing_core import American, Bermudan, Dividend, InvalidInput, Market, Vanilla, price
-from pricing_core.methods.orthant.settings import GeskeJohnson
+from pricing_core.methods.formula.geske.settings import GeskeJohnson
 from tests.orthant.black import black, greeks_by_differences
 
 MARKET = Market(spot=100, rate=0.05, volatility=0.2)

@@ -6,20 +6,20 @@ from functools import partial
 import numpy as np
 
 from pricing_core.engine.chain.columns import Chain
-from pricing_core.instruments.results import GreekName
-from pricing_core.instruments.schedules import American
-from pricing_core.methods.closed_form.implied import implied_columns
+from pricing_core.methods.formula.implied import implied_columns
 from pricing_core.methods.integral_equation.many import PRICED_FIELDS, implied_rows, price_rows
 from pricing_core.methods.integral_equation.refinement import DEFAULT_TOLERANCE, work_of
-from pricing_core.methods.integral_equation.rules import RUNGS
+from pricing_core.methods.integral_equation.rules import NODE_COUNTS
 from pricing_core.methods.integral_equation.solvers import depth_for
 from pricing_core.methods.integral_equation.storage import new_workspace
 from pricing_core.methods.integral_equation.valuation import ALL_GREEKS, AmericanValue
 from pricing_core.numerics.arrays import Bools, Floats, Ints
+from pricing_core.products.schedules import American
+from pricing_core.results import GreekName
 
 Charge = Callable[[float], None]
 
-_MOST_WORK_PER_ROW = sum(work_of(nodes, True, ALL_GREEKS) for nodes in RUNGS.tolist())
+_MOST_WORK_PER_ROW = sum(work_of(nodes, True, ALL_GREEKS) for nodes in NODE_COUNTS.tolist())
 _LEAST_WORK_PER_ROW = 2e3
 _MOST_WORK_PER_CALL = 2e7
 

@@ -7,13 +7,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pricing_core import checks
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments import checks
-from pricing_core.instruments.markets import LARGEST_PLAUSIBLE_RATE, Dividend, Market
-from pricing_core.instruments.schedules import Exercise, check_exercise
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.closed_form.columns import clear_outside
+from pricing_core.markets.market import LARGEST_PLAUSIBLE_RATE, Dividend, Market
+from pricing_core.methods.formula.columns import clear_outside
 from pricing_core.numerics.arrays import Bools, Floats
+from pricing_core.products.schedules import Exercise, check_exercise
+from pricing_core.products.vanilla import Vanilla
 
 # What it costs to take a row out of the arrays and price it alone.
 ROW_OVERHEAD = 3e4

@@ -9,17 +9,17 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pricing_core import checks
 from pricing_core.engine import pricing
 from pricing_core.engine.chain.american import american_volatilities, suits_kernels
 from pricing_core.engine.chain.columns import ROW_OVERHEAD, Chain, RowError, RowNotice
 from pricing_core.engine.chain.search import search, too_high, too_low
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments import checks
-from pricing_core.instruments.markets import Dividend
-from pricing_core.instruments.schedules import EUROPEAN, European, Exercise
-from pricing_core.methods.closed_form.implied import implied_columns
+from pricing_core.markets.market import Dividend
+from pricing_core.methods.formula.implied import implied_columns
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.schedules import EUROPEAN, European, Exercise
 
 _EUROPEAN_ROW_COST = 80.0
 

@@ -12,13 +12,13 @@ from pricing_core.engine.chain.columns import ROW_OVERHEAD, Chain, RowError, Row
 from pricing_core.engine.pricing import checked_greeks, checked_tolerance, price
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.base import ONE_ASSET_GREEKS
-from pricing_core.instruments.markets import LARGEST_PLAUSIBLE_VOLATILITY, Dividend
-from pricing_core.instruments.results import GreekName
-from pricing_core.instruments.schedules import EUROPEAN, European, Exercise
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.closed_form.columns import european_columns
+from pricing_core.markets.market import LARGEST_PLAUSIBLE_VOLATILITY, Dividend
+from pricing_core.methods.formula.columns import european_columns
 from pricing_core.numerics.arrays import Bools, Floats
+from pricing_core.products.base import ONE_ASSET_GREEKS
+from pricing_core.products.schedules import EUROPEAN, European, Exercise
+from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import GreekName
 
 _EUROPEAN_ROW_COST = 30.0
 

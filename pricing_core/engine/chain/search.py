@@ -14,12 +14,12 @@ import numpy as np
 from pricing_core.engine.bounds import price_bounds
 from pricing_core.engine.chain.columns import Chain
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.results import Notice, Result
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.closed_form.black_scholes import EuropeanValue, european_fields
-from pricing_core.methods.closed_form.implied import implied_columns
+from pricing_core.markets.market import Market
+from pricing_core.methods.formula.black_scholes import EuropeanValue, european_fields
+from pricing_core.methods.formula.implied import implied_columns
 from pricing_core.methods.integral_equation.implied import HIGHEST_SEARCHED
+from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import Notice, Result
 
 _MOST_PRICES = 40
 # Shares of the quote's distance from its bounds: the most that a slope may span to count as the

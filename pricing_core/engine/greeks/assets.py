@@ -12,9 +12,9 @@ from pricing_core.engine.greeks.differences import Axis, Differences, Reader
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import WorkMeter
-from pricing_core.instruments.markets import MultiMarket
-from pricing_core.instruments.results import Greek, GreekName
+from pricing_core.markets.market import MultiMarket
 from pricing_core.methods.contract import Job
+from pricing_core.results import Greek, GreekName
 
 _FROM_DELTA_AND_GAMMA = frozenset({"vega", "rho", "dividend_rho", "correlation"})
 _SLOPE_OF: dict[GreekName, GreekName] = {"gamma": "delta", "vanna": "delta", "volga": "vega"}

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pricing_core import checks
 from pricing_core.engine.greeks.differences import Axis, Shifts
-from pricing_core.instruments import checks
-from pricing_core.instruments.base import NEGLIGIBLE_DEVIATION, Instrument
-from pricing_core.instruments.markets import Market, MultiMarket
+from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.products.base import NEGLIGIBLE_DEVIATION, Instrument
 
 # Keeps a step clear of rounding when volatility or time is tiny.
 _LEAST_DEVIATION = 1e-4

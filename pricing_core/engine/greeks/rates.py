@@ -4,17 +4,18 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from pricing_core import checks
+from pricing_core.checks import SAME_TIME
 from pricing_core.engine.ageing import aged_instrument, aged_market
 from pricing_core.engine.greeks.differences import Axis, Differences, Shifts
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import WorkMeter
-from pricing_core.instruments import checks
-from pricing_core.instruments.rates_market import Lognormal
-from pricing_core.instruments.results import Greek, GreekName
-from pricing_core.instruments.schedules import SAME_TIME, exercise_dates
+from pricing_core.markets.rates_market import Lognormal
+from pricing_core.markets.rates_moves import with_rate_shift, with_spread, with_volatility_shift
 from pricing_core.methods.contract import Job, Solution
-from pricing_core.methods.rates.moves import with_rate_shift, with_spread, with_volatility_shift
+from pricing_core.products.schedules import exercise_dates
+from pricing_core.results import Greek, GreekName
 
 # These keep a step clear of rounding when volatility or time is tiny.
 _LEAST_RATE_DEVIATION = 1e-5

@@ -5,8 +5,8 @@ from typing import Any
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import WorkMeter
 from pricing_core.errors import LimitExceeded
-from pricing_core.instruments.results import GreekName
 from pricing_core.methods.contract import Job, Solution
+from pricing_core.results import GreekName
 
 
 class Reruns:

@@ -7,7 +7,7 @@ import numpy as np
 from pricing_core.methods.expectation.integrand import Estimate, Integrand
 from pricing_core.methods.expectation.settings import SparseGrid
 from pricing_core.numerics.arrays import Floats
-from pricing_core.numerics.normal_rules import ladder
+from pricing_core.numerics.normal_rules import rule_family
 from pricing_core.numerics.sparse_grid import (
     SAFETY,
     SmolyakGrid,
@@ -43,7 +43,7 @@ def sparse_grid(integrand: Integrand, settings: SparseGrid, grid: Grid | None = 
 def classical_size(settings: SparseGrid, dimension: int, level: int) -> float:
     """The points of a grid that treats all directions alike."""
     count = tensor_points if settings.grid == "tensor" else classical_points
-    return count(ladder(settings.rule), dimension, level)
+    return count(rule_family(settings.rule), dimension, level)
 
 
 def _smolyak(integrand: Integrand, settings: SparseGrid) -> SmolyakGrid:
@@ -54,7 +54,7 @@ def _smolyak(integrand: Integrand, settings: SparseGrid) -> SmolyakGrid:
     budget = settings.points or int(classical_size(settings, dimension, level or 0))
     caution = integrand.caution if level is None else _LEVEL_CAUTION
     grid = SmolyakGrid(
-        ladder(settings.rule),
+        rule_family(settings.rule),
         dimension,
         budget,
         integrand.block,
@@ -71,7 +71,7 @@ def _smolyak(integrand: Integrand, settings: SparseGrid) -> SmolyakGrid:
 def _tensor(integrand: Integrand, settings: SparseGrid) -> tuple[Grid, float, float]:
     assert settings.level is not None
     levels = range(max(settings.level - 2, 0), settings.level + 1)
-    rules = ladder(settings.rule)
+    rules = rule_family(settings.rule)
     grids = [TensorGrid(rules, integrand.dimension, level, integrand.block) for level in levels]
     means = [_mean(integrand, grid) for grid in grids]
     if len(means) < 3:

@@ -3,12 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.markets import Asset, Market, MultiMarket
-from pricing_core.instruments.multi_asset import Basket
-from pricing_core.instruments.path_dependent import Asian, Lookback
-from pricing_core.instruments.schedules import American, Discrete
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Asset, Market, MultiMarket
 from pricing_core.methods.contract import Example, Row, Solver
 from pricing_core.methods.expectation.exercise.bounds import EarlyExercise, ExerciseSolver
 from pricing_core.methods.expectation.exercise.products import (
@@ -28,6 +23,11 @@ from pricing_core.methods.expectation.settings import (
     SparseGrid,
 )
 from pricing_core.methods.expectation.solvers import solver_for
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.multi_asset import Basket
+from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.schedules import American, Discrete
+from pricing_core.products.vanilla import Vanilla
 
 _AUTO_RANKS = {SparseGrid.name: 30, QuasiMonteCarlo.name: 70, MonteCarlo.name: 80}
 # Without a goal, an example's grid grows, which compiles the kernel that grows it.

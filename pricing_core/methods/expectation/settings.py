@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pricing_core.instruments.method import Method, setting
 from pricing_core.numerics.brownian import Construction
 from pricing_core.numerics.normal_rules import RuleName
 from pricing_core.numerics.point_sets import SequenceName
+from pricing_core.settings import Method, setting
 
 MOST_POINTS = 1 << 30
 MOST_STEPS = 1024

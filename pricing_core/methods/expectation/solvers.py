@@ -19,7 +19,7 @@ from pricing_core.methods.expectation.settings import (
     Sampling,
     SparseGrid,
 )
-from pricing_core.numerics.normal_rules import ladder
+from pricing_core.numerics.normal_rules import rule_family
 from pricing_core.numerics.point_sets import EVEN_COORDINATES
 from pricing_core.numerics.sparse_grid import MOST_INDICES, SmolyakGrid
 
@@ -127,7 +127,7 @@ class GridSolver(_ExpectationSolver[SparseGrid]):
             if getattr(settings, name) is not None:
                 raise InvalidInput(("method", name), f"does not apply to the {grid} grid")
         if grid != "adaptive":
-            top = ladder(settings.rule).top_level
+            top = rule_family(settings.rule).top_level
             if (settings.level or 0) > top:
                 raise LimitExceeded(("method", "level"), f"must be at most {top} for this rule")
             return {"grid": grid, "level": settings.level or 2}
@@ -157,7 +157,7 @@ class GridSolver(_ExpectationSolver[SparseGrid]):
         if not settings.smoothing:
             return None
         if settings.level is not None:
-            finest = settings.level == ladder(settings.rule).top_level
+            finest = settings.level == rule_family(settings.rule).top_level
             return None if finest else replace(settings, level=settings.level + 1)
         assert settings.points is not None
         if settings.points > 8 * MOST_INDICES:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.closed_form.black_scholes import european_value
+from pricing_core.methods.formula.black_scholes import european_value
+from pricing_core.methods.integral_equation.boundary_points import boundary_of
 from pricing_core.methods.integral_equation.collocation import guess, lay_out
 from pricing_core.methods.integral_equation.compiling import NO
 from pricing_core.methods.integral_equation.edges import Put, edge_count, edge_of
-from pricing_core.methods.integral_equation.outline import outline_of
 from pricing_core.methods.integral_equation.region import forget, longest_span
 from pricing_core.methods.integral_equation.storage import CHANGE, Records
 from pricing_core.methods.integral_equation.valuation import (
@@ -23,7 +23,7 @@ from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import kernel
 from pricing_core.numerics.normal import cdf, pdf
 
-# Price, delta and gamma, and the outline of the region.
+# Price, delta and gamma, and the boundary.
 Approximation = tuple[float, float, float, Floats]
 
 _FROZEN_NODES = 32
@@ -39,15 +39,17 @@ def balakrishna(workspace: Records, fields: tuple[float, ...]) -> Approximation:
     if edge_count(put) == 0:
         return _european(trade)
     forget(work)
-    rung = work.ladders[0].rungs[0]
-    rung.nodes, rung.span = _FROZEN_NODES, longest_span(put)
-    rung.closed = rung.checked = False
-    lay_out(work.grid, put, rung.span, rung.nodes)
-    guess(work.grid, put, edge_of(put, 0), rung.series[0], rung.nodes, 1e-9)
-    for k in range(rung.nodes):
-        rung.series[0, CHANGE, k] = 0.0
-    value = value_over(work, trade, rung, NO)
-    return _at_least_payoff(trade, value.price, value.delta, value.gamma, outline_of(put, rung))
+    resolution = work.hierarchies[0].resolutions[0]
+    resolution.nodes, resolution.span = _FROZEN_NODES, longest_span(put)
+    resolution.closed = resolution.checked = False
+    lay_out(work.grid, put, resolution.span, resolution.nodes)
+    guess(work.grid, put, edge_of(put, 0), resolution.series[0], resolution.nodes, 1e-9)
+    for k in range(resolution.nodes):
+        resolution.series[0, CHANGE, k] = 0.0
+    value = value_over(work, trade, resolution, NO)
+    return _at_least_payoff(
+        trade, value.price, value.delta, value.gamma, boundary_of(put, resolution)
+    )
 
 
 @kernel
@@ -74,18 +76,18 @@ def huang(fields: tuple[float, ...], most_dates: int) -> Approximation:
         curvature += weight * sums[2]
 
     log_edges[0] = edge_of(put, 0).start
-    outline = np.zeros((most_dates + 1, 3))
+    boundary = np.zeros((most_dates + 1, 3))
     for row in range(most_dates + 1):
-        outline[row, 0] = put.years * (row / most_dates)
-        outline[row, 2] = math.exp(log_edges[most_dates - row])
+        boundary[row, 0] = put.years * (row / most_dates)
+        boundary[row, 2] = math.exp(log_edges[most_dates - row])
     if x <= log_edges[most_dates]:
-        return _at_least_payoff(trade, 0.0, 0.0, 0.0, outline)
+        return _at_least_payoff(trade, 0.0, 0.0, 0.0, boundary)
     european = held_to_expiry(trade, 0.0)
     if value <= 0.0:  # far out of the money, the extrapolation can overshoot
-        return _at_least_payoff(trade, european.price, european.delta, european.gamma, outline)
+        return _at_least_payoff(trade, european.price, european.delta, european.gamma, boundary)
     delta, gamma = spot_greeks(trade, value, slope, curvature)
     price = european.price + unit * value
-    return _at_least_payoff(trade, price, european.delta + delta, european.gamma + gamma, outline)
+    return _at_least_payoff(trade, price, european.delta + delta, european.gamma + gamma, boundary)
 
 
 @kernel
@@ -131,9 +133,9 @@ def _european(trade: Trade) -> Approximation:
 
 @kernel
 def _at_least_payoff(
-    trade: Trade, price: float, delta: float, gamma: float, outline: Floats
+    trade: Trade, price: float, delta: float, gamma: float, boundary: Floats
 ) -> Approximation:
     payoff = exercised(trade, 0.0)
     if price <= payoff.price:
-        return payoff.price, payoff.delta, 0.0, outline
-    return price, delta, gamma, outline
+        return payoff.price, payoff.delta, 0.0, boundary
+    return price, delta, gamma, boundary

@@ -7,11 +7,11 @@ square root.
 
 import math
 
-from pricing_core.methods.closed_form.black_scholes import ROUNDING
+from pricing_core.methods.formula.black_scholes import ROUNDING
 from pricing_core.methods.integral_equation.compiling import YES, spliced
 from pricing_core.methods.integral_equation.edges import largest_value
 from pricing_core.methods.integral_equation.refinement import estimate_of, refined
-from pricing_core.methods.integral_equation.rules import RUNGS
+from pricing_core.methods.integral_equation.rules import NODE_COUNTS
 from pricing_core.methods.integral_equation.storage import Record
 from pricing_core.methods.integral_equation.valuation import Trade, american_value, as_put
 from pricing_core.numerics.jit import inlined
@@ -49,7 +49,7 @@ def implied_root(work: Record, guess: Trade, quote: float, tolerance: float) -> 
     low, high, coarse = LOWEST_SEARCHED, HIGHEST_SEARCHED, True
     for _ in range(_MOST_STEPS):
         trade = Trade(*guess[:6], volatility)
-        nodes = RUNGS[1] if coarse else refined(work, trade, 0.5 * tolerance)[1]
+        nodes = NODE_COUNTS[1] if coarse else refined(work, trade, 0.5 * tolerance)[1]
         value = american_value(work, trade, nodes, YES)
         miss, error = value.price - quote, estimate_of(value)
         uncertainty = error + 2.0 * miss * (miss / room)
@@ -59,7 +59,7 @@ def implied_root(work: Record, guess: Trade, quote: float, tolerance: float) -> 
             low, high = (low, volatility) if miss > 0.0 else (volatility, high)
         if (not coarse and abs(miss) <= error) or high - low < 1e-9 * high:
             break
-        # The cheapest rung serves until the next step would be lost in its error.
+        # The cheapest resolution serves until the next step would be lost in its error.
         coarse &= abs(miss) * min(abs(miss) / room, 1.0) > error
         root, wanted = math.sqrt(max(value.price - lower, 0.0)), math.sqrt(quote - lower)
         volatility -= 2.0 * root * (root - wanted) / value.vega

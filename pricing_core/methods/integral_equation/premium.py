@@ -56,7 +56,7 @@ from pricing_core.numerics.normal import INV_SQRT_2PI, cdf_given_gaussian, scale
 
 _MOST_PANELS = 400
 _PANEL_COST = 600.0
-# What the edge's change from the rung below does to the price is that rung's error, several times
+# What the edge's change from the coarser run does to the price is that run's error, several times
 # this one's. The change has both signs and may cancel by accident, so a share of its effect without
 # cancellation counts as well.
 SIGNED_SHARE, UNSIGNED_SHARE = 0.5, 0.07
@@ -64,17 +64,17 @@ SIGNED_SHARE, UNSIGNED_SHARE = 0.5, 0.07
 
 @kernel
 def integrate(
-    panel: Record, put: Put, rung: Record, x: float, with_slopes: np.bool_, sums: Record
+    panel: Record, put: Put, resolution: Record, x: float, with_slopes: np.bool_, sums: Record
 ) -> None:
     """Fills `sums` for the log spot `x`, which is outside the region today."""
     sums.value = sums.slope = sums.curvature = sums.size = 0.0
     sums.by_volatility = sums.by_rate = sums.by_yield = 0.0
     sums.change = sums.unsigned_change = sums.other_error = 0.0
     for index in range(edge_count(put)):
-        edge, series = edge_of(put, index), rung.series[index]
+        edge, series = edge_of(put, index), resolution.series[index]
         for moving in (True, False):
-            if moving or (rung.span < put.years and not rung.closed):
-                _add_stretch(panel, put, edge, rung, series, x, moving, with_slopes, sums)
+            if moving or (resolution.span < put.years and not resolution.closed):
+                _add_stretch(panel, put, edge, resolution, series, x, moving, with_slopes, sums)
 
 
 @spliced
@@ -82,7 +82,7 @@ def _add_stretch(
     panel: Record,
     put: Put,
     edge: Edge,
-    rung: Record,
+    resolution: Record,
     series: Floats,
     x: float,
     moving: bool,
@@ -90,23 +90,23 @@ def _add_stretch(
     sums: Record,
 ) -> None:
     """The last `span` before expiry, in which the edge moves, or the settled time before that."""
-    settled = put.years - rung.span
-    begin, length = (settled, rung.span) if moving else (0.0, settled)
-    unsettled = 0.0 if moving else abs(edge.final_gap - value_at_end(series[GAP], rung.nodes))
-    coarseness = (8.0 / rung.nodes) ** 4
+    settled = put.years - resolution.span
+    begin, length = (settled, resolution.span) if moving else (0.0, settled)
+    unsettled = 0.0 if moving else abs(edge.final_gap - value_at_end(series[GAP], resolution.nodes))
+    coarseness = (8.0 / resolution.nodes) ** 4
     low, waiting, made = 0.0, 1, 0
     panel.ends[0] = 1.0
     while waiting:
         high = panel.ends[waiting - 1]
-        _place(panel, bend_of(put), begin, length, low, high, moving, rung.nodes)
-        _evaluate(panel, put, edge, series, rung.nodes, x)
+        _place(panel, bend_of(put), begin, length, low, high, moving, resolution.nodes)
+        _evaluate(panel, put, edge, series, resolution.nodes, x)
         made += 1
         panel.spent += _PANEL_COST
         resolved, error = _judge(panel, put, coarseness)
         if resolved or made >= _MOST_PANELS or waiting == MOST_PANELS_WAITING:
             _add_panel(panel, edge.side, error, unsettled, sums)
             if with_slopes:
-                _add_slopes(panel, put, edge, series, rung.nodes, sums)
+                _add_slopes(panel, put, edge, series, resolution.nodes, sums)
             low, waiting = high, waiting - 1
         else:
             panel.ends[waiting] = 0.2 * high if low == 0.0 else 0.5 * (low + high)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.closed_form.black_scholes import ROUNDING
+from pricing_core.methods.formula.black_scholes import ROUNDING
 from pricing_core.methods.integral_equation.compiling import NO, spliced
-from pricing_core.methods.integral_equation.rules import RUNGS
+from pricing_core.methods.integral_equation.rules import NODE_COUNTS
 from pricing_core.methods.integral_equation.storage import Record
 from pricing_core.methods.integral_equation.valuation import (
     ALL_GREEKS,
@@ -19,13 +19,13 @@ from pricing_core.numerics.jit import inlined, kernel
 
 # Relative to the spot.
 DEFAULT_TOLERANCE = 1e-8
-# The estimate at each rung, over the size that `first_level` works out, for an easy trade.
+# The estimate at each resolution, over the size that `first_level` works out, for an easy trade.
 _USUAL_ESTIMATES = np.array([math.inf, 2e-5, 3e-7, 2e-8, 2e-9, 1e-10])
 
 
 @kernel
 def first_level(fields: tuple[float, ...], tolerance: float) -> int:
-    """The lowest rung that is likely to be enough."""
+    """The lowest resolution that is likely to be enough."""
     trade = Trade(*fields)
     put, x, unit = as_put(trade)
     r, q, deviation = put.rate, put.dividend_yield, put.volatility * math.sqrt(put.years)
@@ -41,7 +41,7 @@ def first_level(fields: tuple[float, ...], tolerance: float) -> int:
 
 
 def work_of(nodes: int, two_edges: bool, depth: int) -> float:
-    """The usual work of a rung, with those below it."""
+    """The usual work of a resolution, with those below it."""
     price = (3e3 + 35.0 * nodes**2 + nodes**3) * (6.0 if two_edges else 1.0)
     return price * (4.5 if depth == ALL_GREEKS else 1.0 + 0.5 * depth)
 
@@ -53,10 +53,10 @@ def estimate_of(value: AmericanValue) -> float:
 
 @spliced
 def refined(work: Record, trade: Trade, tolerance: float) -> tuple[AmericanValue, int]:
-    """The value at the first rung that meets `tolerance`, or else the last; and its nodes."""
+    """The value at the first resolution that meets `tolerance`, or else the last; and its nodes."""
     level = first_level(trade[:], tolerance)
     while True:
-        value = american_value(work, trade, RUNGS[level], NO)
-        if estimate_of(value) <= tolerance or level == len(RUNGS) - 1:
-            return value, RUNGS[level]
+        value = american_value(work, trade, NODE_COUNTS[level], NO)
+        if estimate_of(value) <= tolerance or level == len(NODE_COUNTS) - 1:
+            return value, NODE_COUNTS[level]
         level += 1

@@ -13,8 +13,8 @@ from pricing_core.methods.integral_equation.collocation import (
 )
 from pricing_core.methods.integral_equation.compiling import NO, spliced, stay_out_of_line
 from pricing_core.methods.integral_equation.edges import Put, edge_count, edge_of
-from pricing_core.methods.integral_equation.rules import RUNGS, bend_of
-from pricing_core.methods.integral_equation.storage import CHANGE, GAP, LADDERS, Record
+from pricing_core.methods.integral_equation.rules import NODE_COUNTS, bend_of
+from pricing_core.methods.integral_equation.storage import CHANGE, GAP, HIERARCHIES, Record
 from pricing_core.numerics.jit import inlined, kernel
 
 _GUESS_ACCURACY = 0.03
@@ -28,8 +28,8 @@ def forget(work: Record) -> None:
     """Prepares a new workspace."""
     work.oldest = 0
     work.grid.spent = work.panel.spent = 0.0
-    for index in range(LADDERS):
-        work.ladders[index].put[0] = math.nan
+    for index in range(HIERARCHIES):
+        work.hierarchies[index].put[0] = math.nan
 
 
 @inlined
@@ -38,64 +38,68 @@ def work_done(work: Record) -> float:
 
 
 @inlined
-def _ladder_of(work: Record, put: Put) -> Record:
-    """The ladder that holds this put, or else the oldest one, emptied."""
-    for index in range(LADDERS):
-        held = work.ladders[index].put
+def _hierarchy_of(work: Record, put: Put) -> Record:
+    """The hierarchy that holds this put, or else the oldest one, emptied."""
+    for index in range(HIERARCHIES):
+        held = work.hierarchies[index].put
         if (held[0], held[1], held[2], held[3]) == put[:]:
-            return work.ladders[index]
-    ladder = work.ladders[work.oldest]
-    work.oldest = (work.oldest + 1) % LADDERS
-    ladder.put[0], ladder.put[1], ladder.put[2], ladder.put[3] = put
-    for level in range(len(RUNGS)):
-        ladder.rungs[level].nodes = 0
-    return ladder
+            return work.hierarchies[index]
+    hierarchy = work.hierarchies[work.oldest]
+    work.oldest = (work.oldest + 1) % HIERARCHIES
+    hierarchy.put[0], hierarchy.put[1], hierarchy.put[2], hierarchy.put[3] = put
+    for level in range(len(NODE_COUNTS)):
+        hierarchy.resolutions[level].nodes = 0
+    return hierarchy
 
 
 @kernel
-def solved_rung(work: Record, put: Put, nodes: int) -> Record:
-    """The region with `nodes` nodes. Rungs that the workspace holds are not solved again.
+def solved_resolution(work: Record, put: Put, nodes: int) -> Record:
+    """The region with `nodes` nodes. Resolutions that the workspace holds are not solved again.
 
-    Should Newton's method fail there, it is the finest rung below that has an error estimate.
+    Should Newton's method fail there, it is the finest resolution below that has an error estimate.
     """
     stay_out_of_line()
-    rungs, level = _ladder_of(work, put).rungs, 0
+    resolutions, level = _hierarchy_of(work, put).resolutions, 0
     sound = 0
     while True:
-        last = 4 * RUNGS[level] > 3 * nodes
-        rung = rungs[level]
-        if rung.nodes != (nodes if last else RUNGS[level]):
-            rung.nodes = nodes if last else RUNGS[level]
-            rung.checked = level > 0 and rungs[level - 1].solved
-            rung.has_slopes = False
-            if rung.checked:
-                _start_from(rungs[level - 1], rung, edge_count(put))
+        last = 4 * NODE_COUNTS[level] > 3 * nodes
+        resolution = resolutions[level]
+        if resolution.nodes != (nodes if last else NODE_COUNTS[level]):
+            resolution.nodes = nodes if last else NODE_COUNTS[level]
+            resolution.checked = level > 0 and resolutions[level - 1].solved
+            resolution.has_slopes = False
+            if resolution.checked:
+                _start_from(resolutions[level - 1], resolution, edge_count(put))
             else:
-                rung.span, rung.closed = _first_span(put), False
-            rung.solved = _solve_edges(work.grid, put, rung, not rung.checked)
-            if rung.solved and edge_count(put) == 2:
-                rung.solved = _find_meeting(work.grid, put, rung)
-        sound = level if rung.solved and rung.checked else sound
+                resolution.span, resolution.closed = _first_span(put), False
+            resolution.solved = _solve_edges(work.grid, put, resolution, not resolution.checked)
+            if resolution.solved and edge_count(put) == 2:
+                resolution.solved = _find_meeting(work.grid, put, resolution)
+        sound = level if resolution.solved and resolution.checked else sound
         if last:
-            return rungs[sound] if sound else rung
+            return resolutions[sound] if sound else resolution
         level += 1
 
 
 @spliced
-def add_slopes(work: Record, put: Put, rung: Record) -> None:
-    if not rung.has_slopes:
-        lay_out(work.grid, put, rung.span, rung.nodes)
+def add_slopes(work: Record, put: Put, resolution: Record) -> None:
+    if not resolution.has_slopes:
+        lay_out(work.grid, put, resolution.span, resolution.nodes)
         for index in range(edge_count(put)):
-            differentiate(work.grid, put, edge_of(put, index), rung.series[index], rung.nodes)
-        rung.has_slopes = True
+            differentiate(
+                work.grid, put, edge_of(put, index), resolution.series[index], resolution.nodes
+            )
+        resolution.has_slopes = True
 
 
 @inlined
-def _start_from(below: Record, rung: Record, edges: int) -> None:
-    rung.span, rung.closed = below.span, below.closed
+def _start_from(below: Record, resolution: Record, edges: int) -> None:
+    resolution.span, resolution.closed = below.span, below.closed
     for index in range(edges):
-        for k in range(rung.nodes):
-            rung.series[index, GAP, k] = below.series[index, GAP, k] if k < below.nodes else 0.0
+        for k in range(resolution.nodes):
+            resolution.series[index, GAP, k] = (
+                below.series[index, GAP, k] if k < below.nodes else 0.0
+            )
 
 
 @inlined
@@ -114,49 +118,49 @@ def _first_span(put: Put) -> float:
 
 
 @kernel
-def _solve_edges(grid: Record, put: Put, rung: Record, afresh: bool | np.bool_) -> bool:
+def _solve_edges(grid: Record, put: Put, resolution: Record, afresh: bool | np.bool_) -> bool:
     stay_out_of_line()
-    lay_out(grid, put, rung.span, rung.nodes)
+    lay_out(grid, put, resolution.span, resolution.nodes)
     for index in range(edge_count(put)):
         edge = edge_of(put, index)
         if afresh:
-            guess(grid, put, edge, rung.series[index], rung.nodes, _GUESS_ACCURACY)
-        if not converge(grid, put, edge, rung.series[index], rung.nodes):
+            guess(grid, put, edge, resolution.series[index], resolution.nodes, _GUESS_ACCURACY)
+        if not converge(grid, put, edge, resolution.series[index], resolution.nodes):
             return False
     return True
 
 
 @spliced
-def _find_meeting(grid: Record, put: Put, rung: Record) -> bool:
+def _find_meeting(grid: Record, put: Put, resolution: Record) -> bool:
     """Moves the span to where the edges meet, if they do, by Newton's method in √span."""
-    longest, nodes = longest_span(put), rung.nodes
-    change = rung.series[:, CHANGE, :nodes].copy()
+    longest, nodes = longest_span(put), resolution.nodes
+    change = resolution.series[:, CHANGE, :nodes].copy()
     for _ in range(_MOST_MOVES):
         width, closing = -edge_of(put, 1).start, 0.0
         for index in range(2):
-            width -= value_at_end(rung.series[index, GAP], nodes)
-            closing += slope_at_end(bend_of(put), rung.series[index, GAP], nodes)
-        if width > 0.0 and rung.span == longest:
-            rung.closed = False
+            width -= value_at_end(resolution.series[index, GAP], nodes)
+            closing += slope_at_end(bend_of(put), resolution.series[index, GAP], nodes)
+        if width > 0.0 and resolution.span == longest:
+            resolution.closed = False
             break
         growth = width / closing if closing > abs(width) * 2.0 else math.copysign(0.5, width)
         if abs(growth) < _MEETING_ACCURACY:
-            rung.closed = True
+            resolution.closed = True
             break
-        span = min(rung.span * (1.0 + growth) ** 2, longest)
+        span = min(resolution.span * (1.0 + growth) ** 2, longest)
         for index in range(2):
-            gap = rung.series[index, GAP]
+            gap = resolution.series[index, GAP]
             power = min(
                 max(slope_at_end(bend_of(put), gap, nodes) / value_at_end(gap, nodes), 0.0), 1.0
             )
             for k in range(nodes):
-                gap[k] *= (span / rung.span) ** (0.5 * power)
-        rung.span = span
-        if not _solve_edges(grid, put, rung, NO):
+                gap[k] *= (span / resolution.span) ** (0.5 * power)
+        resolution.span = span
+        if not _solve_edges(grid, put, resolution, NO):
             return False
     else:
         return False
     for index in range(2):
         for k in range(nodes):
-            rung.series[index, CHANGE, k] = change[index, k]
+            resolution.series[index, CHANGE, k] = change[index, k]
     return True

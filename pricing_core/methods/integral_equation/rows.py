@@ -1,8 +1,6 @@
 """The rows that this package adds to the method table."""
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.schedules import American
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.integral_equation.refinement import DEFAULT_TOLERANCE
 from pricing_core.methods.integral_equation.settings import Balakrishna, Huang, IntegralEquation
@@ -11,6 +9,8 @@ from pricing_core.methods.integral_equation.solvers import (
     FewDates,
     FrozenBoundary,
 )
+from pricing_core.products.schedules import American
+from pricing_core.products.vanilla import Vanilla
 
 _EXAMPLES = [
     Example(

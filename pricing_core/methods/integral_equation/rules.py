@@ -11,9 +11,9 @@ from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import inlined
 from pricing_core.numerics.quadrature import gauss_legendre, gauss_lobatto
 
-# Node counts. Each rung starts from the one before, and their difference is its error estimate.
-RUNGS = np.array([4, 8, 12, 16, 24, 32, 48, 64, 96])
-MOST_NODES = int(RUNGS[-1])
+# Each resolution starts from the one before, and their difference is its error estimate.
+NODE_COUNTS = np.array([4, 8, 12, 16, 24, 32, 48, 64, 96])
+MOST_NODES = int(NODE_COUNTS[-1])
 MOST_POINTS = 79
 PANEL_POINTS = 32
 
@@ -22,7 +22,7 @@ PANEL_POINTS = 32
 def points_for(nodes: int, put: Put, span: float) -> int:
     """Quadrature points per node; odd, so that with the nodes themselves they fill whole vectors.
 
-    Every rung has more than the one below, or their difference would hide the quadrature's error.
+    Each has more than the one below, or their difference would hide the quadrature's error.
     A strong drift squeezes the integrand into a narrow Gaussian, which takes more.
     """
     narrowness = min(drift_in_deviations(put) * math.sqrt(span), 8.0)

@@ -5,16 +5,13 @@ from typing import Generic
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.results import Boundary, ExerciseInterval
-from pricing_core.instruments.schedules import American
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Formula, Job, Settings, Solution, Solver
 from pricing_core.methods.integral_equation.approximations import Approximation, balakrishna, huang
+from pricing_core.methods.integral_equation.boundary_points import american_boundary
 from pricing_core.methods.integral_equation.many import PRICED_FIELDS, price_rows
-from pricing_core.methods.integral_equation.outline import american_outline
 from pricing_core.methods.integral_equation.refinement import first_level, work_of
-from pricing_core.methods.integral_equation.rules import RUNGS
+from pricing_core.methods.integral_equation.rules import NODE_COUNTS
 from pricing_core.methods.integral_equation.settings import Balakrishna, Huang, IntegralEquation
 from pricing_core.methods.integral_equation.storage import new_workspace
 from pricing_core.methods.integral_equation.valuation import (
@@ -23,10 +20,15 @@ from pricing_core.methods.integral_equation.valuation import (
     SPOT_GREEKS,
 )
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.schedules import American
+from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import Boundary, ExerciseInterval
 
 VanillaJob = Job[Vanilla, Market]
 
-_SETTINGS_AT = {level: IntegralEquation(nodes=n) for level, n in enumerate(RUNGS.tolist()) if level}
+_SETTINGS_AT = {
+    level: IntegralEquation(nodes=n) for level, n in enumerate(NODE_COUNTS.tolist()) if level
+}
 _GREEKS_GIVEN = {
     SPOT_GREEKS: ("delta", "gamma", "theta"),
     FIRST_ORDER_GREEKS: ("delta", "gamma", "theta", "vega", "rho", "dividend_rho"),
@@ -65,10 +67,10 @@ def _has_two_edges(option: Vanilla, market: Market) -> bool:
     return r < q < 0.0 if option.option_type == "call" else q < r < 0.0
 
 
-def _boundary(option: Vanilla, outline: Floats) -> Boundary:
+def _boundary(option: Vanilla, boundary: Floats) -> Boundary:
     """From the edges of the mirrored put. At expiry they are the limit from just before it."""
     strike = option.strike
-    rows = {time: (low, high) for time, low, high in reversed(outline.tolist())}
+    rows = {time: (low, high) for time, low, high in reversed(boundary.tolist())}
     if option.option_type == "put":
         return [ExerciseInterval(t, strike * a, strike * b) for t, (a, b) in reversed(rows.items())]
     least = 1e-300 * max(strike, 1.0)  # mirrors a spot too large for a float
@@ -96,7 +98,7 @@ class BoundaryEquation(Solver[Vanilla, Market, IntegralEquation]):
         self, job: VanillaJob, settings: IntegralEquation, shortfall: float
     ) -> IntegralEquation | None:
         nodes = settings.nodes or 0
-        return next((s for level, s in _SETTINGS_AT.items() if RUNGS[level] > nodes), None)
+        return next((s for level, s in _SETTINGS_AT.items() if NODE_COUNTS[level] > nodes), None)
 
     def cost(self, job: VanillaJob, settings: IntegralEquation) -> float:
         two_edges = _has_two_edges(job.instrument, job.market)
@@ -107,11 +109,11 @@ class BoundaryEquation(Solver[Vanilla, Market, IntegralEquation]):
         workspace, out = new_workspace(), np.empty((1, PRICED_FIELDS))
         price_rows(workspace, np.array([(*fields, 0.0)]), nodes, depth, out, 0, math.inf)
         price, error, rounding, *greeks = out[0].tolist()
-        outline = american_outline(workspace, fields, nodes) if job.boundary else None
+        boundary = american_boundary(workspace, fields, nodes) if job.boundary else None
         return Solution(
             price,
             dict(zip(_GREEKS_GIVEN[depth], greeks, strict=False)),  # type: ignore[arg-type]
-            None if outline is None else _boundary(job.instrument, outline),
+            None if boundary is None else _boundary(job.instrument, boundary),
             error=error,
             floor=rounding,
             settled=_is_exercised(job, price, greeks[1]),
@@ -136,11 +138,11 @@ class _FixedApproximation(Formula[Vanilla, Market, Settings], Generic[Settings])
         return 5e4
 
     def _solution(self, job: VanillaJob, approximation: Approximation) -> Solution:
-        price, delta, gamma, outline = approximation
+        price, delta, gamma, boundary = approximation
         return Solution(
             price,
             {"delta": delta, "gamma": gamma},
-            _boundary(job.instrument, outline) if job.boundary else None,
+            _boundary(job.instrument, boundary) if job.boundary else None,
             error=math.inf,
             settled=_is_exercised(job, price, gamma),
         )

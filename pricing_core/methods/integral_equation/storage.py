@@ -7,32 +7,32 @@ import numpy as np
 from pricing_core.methods.integral_equation.rules import (
     MOST_NODES,
     MOST_POINTS,
+    NODE_COUNTS,
     PANEL_POINTS,
-    RUNGS,
 )
 
 Record = Any
 Records = Any
 
-# The series kept for each edge: its gap, the change from the rung below, and the gap's
+# The series kept for each edge: its gap, the change from the resolution below, and the gap's
 # derivatives by volatility, rate and yield, in `slope_unit`s.
 GAP, CHANGE, BY_VOLATILITY, BY_RATE, BY_YIELD = range(5)
 MOST_PANELS_WAITING = 64
 # A put and the two that its vanna and volga need.
-LADDERS = 3
+HIERARCHIES = 3
 
 
 def _floats(names: str, *shape: int) -> list[Any]:
     return [(name, np.float64, shape) for name in names.split()]
 
 
-RUNG = np.dtype(
+RESOLUTION = np.dtype(
     [
         ("nodes", np.int64),
         ("span", np.float64),  # the times to expiry that the series cover
         ("closed", np.bool_),  # the edges meet at `span`, and there is no exercise before
         ("solved", np.bool_),
-        ("checked", np.bool_),  # the rung below was solved too, so CHANGE means something
+        ("checked", np.bool_),  # the resolution below was solved too, so CHANGE means something
         ("has_slopes", np.bool_),
         ("series", np.float64, (2, 5, MOST_NODES)),
     ],
@@ -61,13 +61,13 @@ _SUMS = np.dtype(
     _floats("value slope curvature by_volatility by_rate by_yield")
     + _floats("size change unsigned_change other_error")
 )
-# The rungs solved so far for one put.
-_LADDER = np.dtype([*_floats("put", 4), ("rungs", RUNG, (len(RUNGS),))])
+# The resolutions solved so far for one put.
+_HIERARCHY = np.dtype([*_floats("put", 4), ("resolutions", RESOLUTION, (len(NODE_COUNTS),))])
 _WORKSPACE = np.dtype(
     [
         ("panel", _PANEL),
         ("grid", _GRID),
-        ("ladders", _LADDER, (LADDERS,)),
+        ("hierarchies", _HIERARCHY, (HIERARCHIES,)),
         ("oldest", np.int64),
         ("sums", _SUMS),
     ]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.methods.closed_form.black_scholes import european_value
+from pricing_core.methods.formula.black_scholes import european_value
 from pricing_core.methods.integral_equation.chebyshev import value_at_end
 from pricing_core.methods.integral_equation.compiling import YES, spliced, stay_out_of_line
 from pricing_core.methods.integral_equation.edges import (
@@ -18,7 +18,7 @@ from pricing_core.methods.integral_equation.edges import (
     mirrored_put,
 )
 from pricing_core.methods.integral_equation.premium import SIGNED_SHARE, UNSIGNED_SHARE, integrate
-from pricing_core.methods.integral_equation.region import add_slopes, solved_rung
+from pricing_core.methods.integral_equation.region import add_slopes, solved_resolution
 from pricing_core.methods.integral_equation.storage import CHANGE, GAP, Record
 from pricing_core.numerics.jit import inlined, kernel
 
@@ -69,27 +69,29 @@ def american_value(work: Record, trade: Trade, nodes: int, with_slopes: np.bool_
         return held_to_expiry(trade, unit * NEGLIGIBLE_GAIN)
     if _always_exercised(put, x):
         return exercised(trade, 0.0)
-    rung = solved_rung(work, put, nodes)
-    if not rung.solved:
+    resolution = solved_resolution(work, put, nodes)
+    if not resolution.solved:
         most = unit * largest_premium(put)
         held, payoff = held_to_expiry(trade, most), exercised(trade, most)
         return held if held.price > payoff.price else payoff
     if with_slopes:
-        add_slopes(work, put, rung)
-    return value_over(work, trade, rung, with_slopes)
+        add_slopes(work, put, resolution)
+    return value_over(work, trade, resolution, with_slopes)
 
 
 @kernel
-def value_over(work: Record, trade: Trade, rung: Record, with_slopes: np.bool_) -> AmericanValue:
+def value_over(
+    work: Record, trade: Trade, resolution: Record, with_slopes: np.bool_
+) -> AmericanValue:
     """The value, given the exercise region."""
     stay_out_of_line()
     sign, spot, strike, _, r, q, volatility = trade
     put, x, unit = as_put(trade)
-    inside, doubt = _exercise_today(put, rung, x)
+    inside, doubt = _exercise_today(put, resolution, x)
     if inside:
-        return exercised(trade, unit * doubt if rung.checked else math.inf)
+        return exercised(trade, unit * doubt if resolution.checked else math.inf)
     european, sums = held_to_expiry(trade, 0.0), work.sums
-    integrate(work.panel, put, rung, x, with_slopes, sums)
+    integrate(work.panel, put, resolution, x, with_slopes, sums)
     error = SIGNED_SHARE * abs(sums.change) + UNSIGNED_SHARE * sums.unsigned_change
     error += sums.other_error + doubt
     price = max(european.price + unit * max(sums.value, 0.0), sign * (spot - strike))
@@ -99,7 +101,7 @@ def value_over(work: Record, trade: Trade, rung: Record, with_slopes: np.bool_) 
     by_r, by_q = (sums.by_yield, sums.by_rate) if sign > 0.0 else (sums.by_rate, sums.by_yield)
     return AmericanValue(
         price,
-        unit * error if rung.checked else math.inf,
+        unit * error if resolution.checked else math.inf,
         european.rounding + _ROUNDING * unit * sums.size,
         delta,
         gamma,
@@ -144,16 +146,18 @@ def _always_exercised(put: Put, x: float) -> bool:
 
 
 @inlined
-def _exercise_today(put: Put, rung: Record, x: float) -> tuple[bool, float]:
+def _exercise_today(put: Put, resolution: Record, x: float) -> tuple[bool, float]:
     """Whether to exercise, and the value at stake if an edge is on the wrong side of the spot."""
-    if rung.closed:
+    if resolution.closed:
         return False, 0.0
     inside, doubt = True, 0.0
     for index in range(edge_count(put)):
         edge = edge_of(put, index)
-        depth = edge.side * (edge.start - x) - value_at_end(rung.series[index, GAP], rung.nodes)
+        depth = edge.side * (edge.start - x) - value_at_end(
+            resolution.series[index, GAP], resolution.nodes
+        )
         inside &= depth >= 0.0
-        reach = 2.0 * abs(value_at_end(rung.series[index, CHANGE], rung.nodes))
+        reach = 2.0 * abs(value_at_end(resolution.series[index, CHANGE], resolution.nodes))
         if abs(depth) < reach:  # the time value starts as flow·(distance/σ)²
             flow = abs(put.rate - put.dividend_yield * math.exp(x)) + abs(put.rate) * reach
             doubt += flow * ((reach - abs(depth)) / put.volatility) ** 2

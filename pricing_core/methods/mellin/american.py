@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.multi_asset import Basket
-from pricing_core.instruments.results import Boundary
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.basket.position import Position
+from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.mellin import european
 from pricing_core.methods.mellin.premium import LogLevels, Sampling, premium
 from pricing_core.methods.mellin.settings import Mellin
 from pricing_core.methods.mellin.trade import Valuation, transform_objection
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.multi_asset import Basket
+from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import Boundary
 
 AnyJob = Job[Any, Any]
 
@@ -28,7 +28,7 @@ _NEGLIGIBLE_GAIN = 1e-18
 _E_FOLDS_FOR_GREEKS = 5.0
 
 
-class Rung(NamedTuple):
+class SolvedBoundary(NamedTuple):
     """The boundary at one resolution."""
 
     nodes: int
@@ -45,7 +45,7 @@ class Frozen(NamedTuple):
 
 
 class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
-    """Subclasses find the boundary on a ladder of resolutions; the last three give the estimate."""
+    """Subclasses find the boundary at rising resolutions; the last three give the estimate."""
 
     gives_boundary = True
     node_counts: Sequence[int]
@@ -65,22 +65,22 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
         """The e-folds and the resolution of the premium's `Sampling`."""
 
     def unresolved(self, position: Position, sampling: Sampling) -> float:
-        """A bound on error that comparing rungs may not show."""
+        """A bound on error that comparing resolutions may not show."""
         return 0.0
 
     def mesh(self, position: Position, nodes: int) -> Any:
-        """What `rungs` needs to know of the resolution."""
+        """What `solved_boundaries` needs to know of the resolution."""
         return nodes
 
     @abstractmethod
-    def rungs(self, position: Position, mesh: Any) -> list[Rung]: ...
+    def solved_boundaries(self, position: Position, mesh: Any) -> list[SolvedBoundary]: ...
 
     @abstractmethod
     def early_cost(self, job: AnyJob, frozen: Frozen, nodes: int) -> float:
         """The work of the boundary and the premium."""
 
     @abstractmethod
-    def reported(self, position: Position, rung: Rung) -> Boundary: ...
+    def reported(self, position: Position, solved_boundary: SolvedBoundary) -> Boundary: ...
 
     def objection(self, instrument: Vanilla | Basket, market: Any) -> str | None:
         if objection := transform_objection(instrument, market):
@@ -123,9 +123,9 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
                 held.price, greeks, None, held.error, floor=held.rounding, frozen=frozen
             )
 
-        *coarser, rung = self.rungs(position, frozen.mesh)
-        early = premium(position, rung.log_levels, frozen.sampling)
-        value, margin = held.plus(early), _margin(position, rung)
+        *coarser, solved_boundary = self.solved_boundaries(position, frozen.mesh)
+        early = premium(position, solved_boundary.log_levels, frozen.sampling)
+        value, margin = held.plus(early), _margin(position, solved_boundary)
         solution = Solution(_price(position, value, margin), floor=value.rounding, frozen=frozen)
         solution.settled = margin >= 0.0 and position.gain > 0.0
         if job.base is None:
@@ -133,10 +133,10 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
             if not solution.settled:
                 solution.error += held.error + self.unresolved(position, frozen.sampling)
         if job.greeks:
-            value = self._sloped(position, held, rung, solution.settled, margin)
+            value = self._sloped(position, held, solved_boundary, solution.settled, margin)
             solution.greeks = value.greeks(position, job.market)
         if job.boundary:
-            solution.boundary = self.reported(position, rung)
+            solution.boundary = self.reported(position, solved_boundary)
         return solution
 
     def sampling(self, position: Position, nodes: int, margin: float | None = None) -> Sampling:
@@ -160,7 +160,11 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
         return Frozen(position, plan, self.sampling(position, nodes), self.mesh(position, nodes))
 
     def _estimate(
-        self, position: Position, coarser: Sequence[Rung], last_premium: float, margin: float
+        self,
+        position: Position,
+        coarser: Sequence[SolvedBoundary],
+        last_premium: float,
+        margin: float,
     ) -> float:
         """From premiums rather than prices, which the payoff's floor can make agree."""
         if len(coarser) < 2:
@@ -169,23 +173,32 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
         doubt = _time_value(position, 2.0 * moved - abs(margin))
         if margin >= 0.0 and position.gain > 0.0:
             return doubt
-        coarse, middle = (self._premium(position, rung).price for rung in coarser)
+        coarse, middle = (
+            self._premium(position, solved_boundary).price for solved_boundary in coarser
+        )
         return self._change(coarse, middle, last_premium) + doubt
 
     def _change(self, coarse: float, middle: float, fine: float) -> float:
         return self.safety * max(abs(fine - middle), self.contraction * abs(middle - coarse))
 
-    def _premium(self, position: Position, rung: Rung) -> Valuation:
-        return premium(position, rung.log_levels, self.sampling(position, rung.nodes))
+    def _premium(self, position: Position, solved_boundary: SolvedBoundary) -> Valuation:
+        return premium(
+            position, solved_boundary.log_levels, self.sampling(position, solved_boundary.nodes)
+        )
 
     def _sloped(
-        self, position: Position, held: Valuation, rung: Rung, settled: bool, margin: float
+        self,
+        position: Position,
+        held: Valuation,
+        solved_boundary: SolvedBoundary,
+        settled: bool,
+        margin: float,
     ) -> Valuation:
         if settled:
             holdings = position.sign * position.holdings
             return Valuation(position.gain, holdings, np.diag(holdings))
-        sampling = self.sampling(position, rung.nodes, margin)
-        return held.plus(premium(position, rung.log_levels, sampling))
+        sampling = self.sampling(position, solved_boundary.nodes, margin)
+        return held.plus(premium(position, solved_boundary.log_levels, sampling))
 
 
 def _may_be_exercised(position: Position) -> bool:
@@ -193,9 +206,11 @@ def _may_be_exercised(position: Position) -> bool:
     return not position.is_never_exercised and flows.max() * position.expiry > _NEGLIGIBLE_GAIN
 
 
-def _margin(position: Position, rung: Rung) -> float:
+def _margin(position: Position, solved_boundary: SolvedBoundary) -> float:
     """How far today's log level is inside the exercise region."""
-    critical = rung.log_levels(np.array([position.expiry]), position.holdings[None, None]).item()
+    critical = solved_boundary.log_levels(
+        np.array([position.expiry]), position.holdings[None, None]
+    ).item()
     return float(position.sign * (math.log(position.holdings.sum() / position.strike) - critical))
 
 

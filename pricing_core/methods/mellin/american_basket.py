@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core.instruments.markets import MultiMarket
-from pricing_core.instruments.multi_asset import Basket
-from pricing_core.instruments.results import Boundary
-from pricing_core.methods.basket.integral import ladder
-from pricing_core.methods.basket.integral.frontier import Frontier
-from pricing_core.methods.basket.integral.mesh import Mesh
-from pricing_core.methods.basket.position import Position
-from pricing_core.methods.mellin.american import AmericanContour, AnyJob, Frozen, Rung
+from pricing_core.markets.market import MultiMarket
+from pricing_core.methods.common.basket_position import Position
+from pricing_core.methods.integral_equation.basket import multilevel
+from pricing_core.methods.integral_equation.basket.boundary import CriticalSurface
+from pricing_core.methods.integral_equation.basket.mesh import Mesh
+from pricing_core.methods.mellin.american import AmericanContour, AnyJob, Frozen, SolvedBoundary
 from pricing_core.methods.mellin.european import NEGLIGIBLE_STRIKE
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.multi_asset import Basket
+from pricing_core.results import Boundary
 
 _LAG_OVERHEAD = 2e5
 _LEVEL_COST_PER_NODE = 50.0
@@ -23,18 +23,18 @@ _LEVEL_COST_PER_NODE = 50.0
 
 class BasketContour(AmericanContour):
     bump = 5e-3
-    node_counts = ladder.NODE_COUNTS
+    node_counts = multilevel.NODE_COUNTS
     contraction = 0.25
     safety = 4.0
 
     def boundary_objection(self, instrument: Basket, market: MultiMarket) -> str | None:
         if 0.0 < instrument.strike <= NEGLIGIBLE_STRIKE * instrument.scale(market):
             return "needs a strike that is not negligible beside the basket"
-        return ladder.boundary_objection(instrument, market)
+        return multilevel.boundary_objection(instrument, market)
 
     def position(self, job: AnyJob) -> Position:
         if job.base is None:
-            return ladder.ordered_position(job.instrument, job.market)
+            return multilevel.ordered_position(job.instrument, job.market)
         return Position.of(job.instrument, job.market, job.base.frozen.position.assets)
 
     def first_nodes(self, position: Position, relative_tolerance: float) -> int:
@@ -46,10 +46,12 @@ class BasketContour(AmericanContour):
         return 2.0 + 3.5 * math.log(nodes), 0.6 * nodes
 
     def mesh(self, position: Position, nodes: int) -> Sequence[Mesh]:
-        return ladder.build_meshes(position, nodes)
+        return multilevel.build_meshes(position, nodes)
 
-    def rungs(self, position: Position, mesh: Any) -> list[Rung]:
-        return [_rung(frontier) for frontier in ladder.solve_frontiers(position, mesh)]
+    def solved_boundaries(self, position: Position, mesh: Any) -> list[SolvedBoundary]:
+        return [
+            _solved_boundary(boundary) for boundary in multilevel.solve_boundaries(position, mesh)
+        ]
 
     def early_cost(self, job: AnyJob, frozen: Frozen, nodes: int) -> float:
         position = frozen.position
@@ -57,22 +59,24 @@ class BasketContour(AmericanContour):
         samplings = [self.sampling(position, mesh.time_nodes) for mesh in meshes]
         if job.greeks:
             samplings.append(self.sampling(position, nodes, 0.01 * position.largest_deviation))
-        cost = ladder.frontier_cost(frozen.mesh)
+        cost = multilevel.boundary_cost(frozen.mesh)
         for sampling in samplings:
             cost += sampling.cost(_LEVEL_COST_PER_NODE * nodes * position.size)
             cost += _LAG_OVERHEAD * len(sampling.lags.weights)
         if job.boundary:
-            cost += ladder.frontier_cost(ladder.build_meshes(position, nodes, everywhere=True))
+            cost += multilevel.boundary_cost(
+                multilevel.build_meshes(position, nodes, everywhere=True)
+            )
         return cost
 
-    def reported(self, position: Position, rung: Rung) -> Boundary:
-        return ladder.boundary_points(position, rung.nodes)
+    def reported(self, position: Position, solved_boundary: SolvedBoundary) -> Boundary:
+        return multilevel.boundary_points(position, solved_boundary.nodes)
 
 
-def _rung(frontier: Frontier) -> Rung:
+def _solved_boundary(boundary: CriticalSurface) -> SolvedBoundary:
     def log_levels(times_to_expiry: Floats, holdings: Floats) -> Floats:
         rows = zip(times_to_expiry[:, None], holdings, strict=True)
-        levels = np.concatenate([frontier.levels(time, points) for time, points in rows])
-        return np.log(levels / frontier.position.strike)
+        levels = np.concatenate([boundary.levels(time, points) for time, points in rows])
+        return np.log(levels / boundary.position.strike)
 
-    return Rung(frontier.mesh.time_nodes, log_levels)
+    return SolvedBoundary(boundary.mesh.time_nodes, log_levels)

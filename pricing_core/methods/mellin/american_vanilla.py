@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.results import Boundary, ExerciseInterval
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.basket.position import Position
-from pricing_core.methods.mellin.american import AmericanContour, AnyJob, Frozen, Rung
+from pricing_core.markets.market import Market
+from pricing_core.methods.common.basket_position import Position
+from pricing_core.methods.mellin.american import AmericanContour, AnyJob, Frozen, SolvedBoundary
 from pricing_core.methods.mellin.boundary import (
     Put,
     PutBoundary,
@@ -19,6 +17,8 @@ from pricing_core.methods.mellin.boundary import (
 from pricing_core.methods.mellin.premium import Sampling
 from pricing_core.methods.mellin.trade import position_of
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import Boundary, ExerciseInterval
 
 _REPORTED_TIMES = 25
 _LARGEST_LOG_LEVEL = 300.0
@@ -46,7 +46,7 @@ class VanillaContour(AmericanContour):
 
     def unresolved(self, position: Position, sampling: Sampling) -> float:
         """With next to no volatility the flow sets in with a kink, where the spot drifts across
-        the boundary. The rule's error there is erratic, so comparing rungs can miss it."""
+        the boundary. The rule's error there is erratic, so comparing resolutions can miss it."""
         put = _mirrored_put(position)
         step = put.expiry * float(sampling.lags.weights.max())
         blur = put.volatility * math.sqrt(put.expiry) / max(abs(put.drift) * step, 1e-100)
@@ -54,19 +54,19 @@ class VanillaContour(AmericanContour):
         kink = unit * abs(put.rate * put.drift) * step**2 / 12.0
         return kink * math.exp(-5.0 * blur**2)
 
-    def rungs(self, position: Position, mesh: int) -> list[Rung]:
+    def solved_boundaries(self, position: Position, mesh: int) -> list[SolvedBoundary]:
         boundaries = solve_boundaries(_mirrored_put(position), mesh)
-        return [_rung(boundary, position.sign) for boundary in boundaries]
+        return [_solved_boundary(boundary, position.sign) for boundary in boundaries]
 
     def early_cost(self, job: AnyJob, frozen: Frozen, nodes: int) -> float:
         assert frozen.sampling is not None
         boundary = boundary_cost(_mirrored_put(frozen.position), nodes)
         return boundary + (2.0 + 2.5 * bool(job.greeks)) * frozen.sampling.cost(3.0 * nodes)
 
-    def reported(self, position: Position, rung: Rung) -> Boundary:
+    def reported(self, position: Position, solved_boundary: SolvedBoundary) -> Boundary:
         """In equal steps of √τ. At expiry it is the limit from just before."""
         remaining = position.expiry * np.linspace(1.0, 0.0, _REPORTED_TIMES) ** 2
-        logs = rung.log_levels(remaining, position.holdings[None, None]).ravel()
+        logs = solved_boundary.log_levels(remaining, position.holdings[None, None]).ravel()
         levels = position.strike * np.exp(np.minimum(logs, _LARGEST_LOG_LEVEL))
         rows = zip((position.expiry - remaining).tolist(), levels.tolist(), strict=True)
         if position.sign > 0.0:
@@ -81,8 +81,8 @@ def _mirrored_put(position: Position) -> Put:
     return Put(rate, dividend_yield, math.sqrt(position.covariance[0, 0]), position.expiry)
 
 
-def _rung(boundary: PutBoundary, sign: float) -> Rung:
+def _solved_boundary(boundary: PutBoundary, sign: float) -> SolvedBoundary:
     def log_levels(times_to_expiry: Floats, _holdings: Floats) -> Floats:
         return -sign * boundary.log_levels(times_to_expiry)[:, None]
 
-    return Rung(len(boundary.gaps), log_levels)
+    return SolvedBoundary(len(boundary.gaps), log_levels)

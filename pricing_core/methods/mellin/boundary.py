@@ -136,7 +136,7 @@ def e_folds_for(nodes: int) -> float:
     return min(4.0 + 6.0 * math.log(nodes), 32.0)
 
 
-def _ladder(nodes: int) -> list[tuple[int, Sequence[float]]]:
+def _stages(nodes: int) -> list[tuple[int, Sequence[float]]]:
     """Nodes and dampings, coarse to fine."""
     counts = [nodes]
     while counts[-1] > _FEWEST_NODES:
@@ -145,9 +145,9 @@ def _ladder(nodes: int) -> list[tuple[int, Sequence[float]]]:
 
 
 def solve_boundaries(put: Put, nodes: int) -> list[PutBoundary]:
-    """The boundary on each rung. The put must have one boundary, not none or two."""
+    """The boundary at each resolution. The put must have one boundary, not none or two."""
     boundaries: list[PutBoundary] = []
-    for count, dampings in _ladder(nodes):
+    for count, dampings in _stages(nodes):
         start = (
             boundaries[-1].with_nodes(count) if boundaries else PutBoundary(put, np.zeros(count))
         )
@@ -157,7 +157,7 @@ def solve_boundaries(put: Put, nodes: int) -> list[PutBoundary]:
 
 def boundary_cost(put: Put, nodes: int) -> float:
     cost = 0.0
-    for count, dampings in _ladder(nodes):
+    for count, dampings in _stages(nodes):
         points = count * len(_lags_for(put, count).weights)
         cost += (len(dampings) + 6) * (_SWEEP_OVERHEAD + points * (2.0 * STEP_COST + 0.5 * count))
     return cost

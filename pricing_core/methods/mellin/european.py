@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.markets import Market, MultiMarket
-from pricing_core.instruments.multi_asset import Basket
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.basket.position import Position
+from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.mellin.hermite import hermite_cost, invert_by_hermite
 from pricing_core.methods.mellin.settings import MOST_NODES, Mellin
 from pricing_core.methods.mellin.trade import Valuation, position_of, transform_objection
 from pricing_core.methods.mellin.transform import Inversion, Transform
 from pricing_core.methods.mellin.trapezoid import Lattice
+from pricing_core.products.multi_asset import Basket
+from pricing_core.products.vanilla import Vanilla
 
 WORK_LIMIT = 4e9
 NEGLIGIBLE_STRIKE = 1e-200

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pricing_core.methods.basket.position import Position
+from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.mellin.lags import Lags
 from pricing_core.methods.mellin.step import STEP_COST, invert_steps
 from pricing_core.methods.mellin.trade import Valuation

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-from pricing_core.instruments.markets import Asset, Market, MultiMarket
-from pricing_core.instruments.multi_asset import Basket
-from pricing_core.instruments.schedules import American
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Asset, Market, MultiMarket
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.mellin.american_basket import BasketContour
 from pricing_core.methods.mellin.american_vanilla import VanillaContour
 from pricing_core.methods.mellin.european import WORK_LIMIT, EuropeanContour
 from pricing_core.methods.mellin.settings import Mellin
+from pricing_core.products.multi_asset import Basket
+from pricing_core.products.schedules import American
+from pricing_core.products.vanilla import Vanilla
 
 _ONE_ASSET = Market(spot=100, rate=0.05, volatility=0.2)
 _TWO_ASSETS = MultiMarket(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pricing_core.instruments.method import Method, setting
+from pricing_core.settings import Method, setting
 
 FEWEST_NODES = 2
 MOST_NODES = 256

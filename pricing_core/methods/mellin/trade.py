@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market, MultiMarket
-from pricing_core.instruments.multi_asset import Basket
-from pricing_core.instruments.results import Greek, GreekName
-from pricing_core.instruments.schedules import Bermudan
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.basket.position import Position
+from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.methods.common.basket_position import Position
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.multi_asset import Basket
+from pricing_core.products.schedules import Bermudan
+from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import Greek, GreekName
 
 _MOST_EUROPEAN_ASSETS = 10
 _MOST_AMERICAN_ASSETS = 3

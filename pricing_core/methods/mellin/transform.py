@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import loggamma, ndtr, xlogy
 
-from pricing_core.methods.basket.position import Position
+from pricing_core.methods.common.basket_position import Position
 from pricing_core.numerics.arrays import Complexes, Floats
 
 _NEWTON_STEPS = 60

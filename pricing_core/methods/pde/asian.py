@@ -4,23 +4,23 @@ import math
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.path_dependent import Asian
-from pricing_core.instruments.schedules import Continuous
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
+from pricing_core.methods.lattice.timetable import spread
 from pricing_core.methods.pde.grid import Stretch, stretched_nodes
-from pricing_core.methods.pde.ladder import (
+from pricing_core.methods.pde.refinement import (
     BEYOND_REACH,
     GridSolver,
-    Outline,
+    Sizing,
     coarsest_cells,
     extrapolated,
-    ladder_error,
-    rungs,
+    grid_runs,
+    sequence_error,
 )
 from pricing_core.methods.pde.settings import Pde
-from pricing_core.methods.pde.timetable import spread
 from pricing_core.methods.pde.vecer import roll_back_average
+from pricing_core.products.path_dependent import Asian
+from pricing_core.products.schedules import Continuous
 
 _LEAST_DEVIATION = 1e-12
 # z is a martingale below 1, so it falls by a factor e^x with a chance under e^-x.
@@ -39,8 +39,8 @@ class AsianGrid(GridSolver[Asian]):
             return "has no discrete dividends for Asians"
         return super().objection(instrument, market)
 
-    def outline(self, job: Job[Asian, Market]) -> Outline:
-        return Outline(detail=max(1.0, 0.5 * _deviation(job)))
+    def sizing(self, job: Job[Asian, Market]) -> Sizing:
+        return Sizing(detail=max(1.0, 0.5 * _deviation(job)))
 
     def stiffness(self, job: Job[Asian, Market], settings: Pde) -> float:
         nodes = stretched_nodes(_stretch(job), *coarsest_cells(settings))
@@ -65,7 +65,7 @@ class AsianGrid(GridSolver[Asian]):
             roll_back_average(nodes[::stride].copy(), start, variance, growth, steps[0], theta)
             if stretch.low < start < stretch.high
             else (max(start, 0.0), float(start > 0.0), 0.0)
-            for stride, steps in rungs(job, settings, np.array([option.expiry]))
+            for stride, steps in grid_runs(job, settings, np.array([option.expiry]))
         ]
         values, slopes, curvatures = zip(*runs, strict=True)
         value, slope = max(min(extrapolated(values), 1.0), start, 0.0), extrapolated(slopes)
@@ -73,7 +73,7 @@ class AsianGrid(GridSolver[Asian]):
         value -= start if sign < 0 else 0.0
 
         unit = math.exp(-r * option.expiry) * mean
-        price, error = unit * value, ladder_error(values, free_boundary=False)
+        price, error = unit * value, sequence_error(values, free_boundary=False)
         gamma = unit * moneyness**2 * extrapolated(curvatures) / market.spot**2
         return Solution(
             price,

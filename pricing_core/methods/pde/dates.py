@@ -2,8 +2,7 @@
 
 import math
 
-from pricing_core.methods.pde.stepping import FLOOR, RHS, SCRATCH, SPARE
-from pricing_core.methods.pde.terms import (
+from pricing_core.methods.lattice.terms import (
     AFTER_DROP,
     AMOUNT,
     BEFORE_DROP,
@@ -14,6 +13,7 @@ from pricing_core.methods.pde.terms import (
     UPPER_LEVEL,
     Terms,
 )
+from pricing_core.methods.pde.stepping import FLOOR, RHS, SCRATCH, SPARE
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.interpolation import interpolate, interpolate_in
 from pricing_core.numerics.jit import kernel

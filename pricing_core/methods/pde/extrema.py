@@ -10,7 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.methods.pde.exercise import read_beside_exercise, record_contact, record_gain
+from pricing_core.methods.lattice.exercise import read_beside_exercise, record_contact, record_gain
+from pricing_core.methods.lattice.terms import (
+    EXERCISE,
+    HOLD,
+    LOWER_LEVEL,
+    MOVES_EXTREMUM,
+    NOWHERE,
+    TIME,
+    UPPER_LEVEL,
+    Motion,
+    Terms,
+)
 from pricing_core.methods.pde.march import operator_for
 from pricing_core.methods.pde.stepping import (
     ABOVE,
@@ -27,17 +38,6 @@ from pricing_core.methods.pde.stepping import (
     take_step,
     take_step_above,
     time_gone,
-)
-from pricing_core.methods.pde.terms import (
-    EXERCISE,
-    HOLD,
-    LOWER_LEVEL,
-    MOVES_EXTREMUM,
-    NOWHERE,
-    TIME,
-    UPPER_LEVEL,
-    Motion,
-    Terms,
 )
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.interpolation import interpolate, read_at

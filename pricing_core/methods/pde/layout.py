@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market
-from pricing_core.methods.pde.grid import Stretch
-from pricing_core.methods.pde.terms import (
+from pricing_core.markets.market import Market
+from pricing_core.methods.lattice.terms import (
     AMOUNT,
     KEPT,
     LOWER_LEVEL,
@@ -17,7 +16,8 @@ from pricing_core.methods.pde.terms import (
     UPPER_LEVEL,
     Terms,
 )
-from pricing_core.methods.pde.timetable import drift_in_deviations, spread, turning_points
+from pricing_core.methods.lattice.timetable import drift_in_deviations, spread, turning_points
+from pricing_core.methods.pde.grid import Stretch
 from pricing_core.numerics.arrays import Floats
 
 # Nodes any closer would differ by little more than rounding.

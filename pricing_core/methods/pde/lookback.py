@@ -7,25 +7,9 @@ from typing import Any
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.path_dependent import Lookback
-from pricing_core.instruments.schedules import (
-    American,
-    Continuous,
-    observation_dates,
-)
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
-from pricing_core.methods.pde.extrema import STENCIL, Extrema, one_sided_slopes, roll_back_extrema
-from pricing_core.methods.pde.ladder import Outline, sizes
-from pricing_core.methods.pde.layout import Problem
-from pricing_core.methods.pde.settings import Pde
-from pricing_core.methods.pde.spot_solver import (
-    March,
-    SpotSolver,
-    Trade,
-    outline_of,
-)
-from pricing_core.methods.pde.terms import (
+from pricing_core.methods.lattice.terms import (
     AT_HIGH_END,
     AT_LOW_END,
     MOVES_EXTREMUM,
@@ -33,14 +17,21 @@ from pricing_core.methods.pde.terms import (
     Motion,
     Terms,
 )
-from pricing_core.methods.pde.timetable import (
+from pricing_core.methods.lattice.timetable import (
     count_dates,
     date_table,
     exercise_region,
     may_exercise_today,
     spread,
 )
+from pricing_core.methods.pde.extrema import STENCIL, Extrema, one_sided_slopes, roll_back_extrema
+from pricing_core.methods.pde.layout import Problem
+from pricing_core.methods.pde.refinement import Sizing, sizes
+from pricing_core.methods.pde.settings import Pde
+from pricing_core.methods.pde.spot_solver import March, SpotSolver, Trade, sizing_of
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.schedules import American, Continuous, observation_dates
 
 _CELLS_PER_EXTREMUM = 4
 
@@ -60,10 +51,10 @@ class LookbackGrid(SpotSolver[Lookback]):
         suits = (instrument.strike_type == "fixed" and instrument.has_boundary) == self.two_states
         return super().objection(instrument, market) or (None if suits else "needs its other grid")
 
-    def outline(self, job: Job[Lookback, Market]) -> Outline:
+    def sizing(self, job: Job[Lookback, Market]) -> Sizing:
         option = job.instrument
         dates = count_dates(option.expiry, option.monitoring, option.exercise)
-        return outline_of(self._terms(job), job.market, option.expiry, dates)
+        return sizing_of(self._terms(job), job.market, option.expiry, dates)
 
     def trade(self, job: Job[Lookback, Market]) -> Trade:
         option, market = job.instrument, job.market
@@ -112,9 +103,9 @@ class TwoStateLookbackGrid(LookbackGrid):
 
     two_states = True
 
-    def outline(self, job: Job[Lookback, Market]) -> Outline:
+    def sizing(self, job: Job[Lookback, Market]) -> Sizing:
         # The extremum from which to exercise lies between two grids, on Bermudan dates too.
-        return super().outline(job)._replace(free_boundary=True)
+        return super().sizing(job)._replace(free_boundary=True)
 
     def first(self, job: Job[Lookback, Market], settings: Pde, tolerance: float) -> Pde:
         if settings.scheme == "explicit":
@@ -124,7 +115,7 @@ class TwoStateLookbackGrid(LookbackGrid):
 
     def grid_cost(self, job: Job[Lookback, Market], settings: Pde) -> float:
         return super().grid_cost(job, settings) * _extrema_for(
-            sizes(settings)[0], self.outline(job).detail
+            sizes(settings)[0], self.sizing(job).detail
         )
 
     def exercised_today(self, job: Job[Lookback, Market], terms: Terms) -> tuple[float, float]:
@@ -133,7 +124,7 @@ class TwoStateLookbackGrid(LookbackGrid):
         return payoff / market.spot, option.sign * sets_extremum_today(option, market)
 
     def march(self, job: Job[Lookback, Market]) -> March:
-        return partial(_march_extrema, job.instrument, job.market, self.outline(job).detail)
+        return partial(_march_extrema, job.instrument, job.market, self.sizing(job).detail)
 
     def _terms(self, job: Job[Lookback, Market]) -> Terms:
         """Waiting costs only interest, so exercise needs a positive rate, and a distant spot."""

@@ -4,12 +4,18 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.pde.dates import GAIN, apply_date
-from pricing_core.methods.pde.exercise import (
-    read_beside_exercise,
-    record_contact,
-    record_gain,
+from pricing_core.methods.lattice.exercise import read_beside_exercise, record_contact, record_gain
+from pricing_core.methods.lattice.terms import (
+    EXERCISE,
+    HOLD,
+    KNOCKS_OUT,
+    MOVES_EXTREMUM,
+    NOWHERE,
+    TIME,
+    Motion,
+    Terms,
 )
+from pricing_core.methods.pde.dates import GAIN, apply_date
 from pricing_core.methods.pde.stepping import (
     ABOVE,
     BELOW,
@@ -23,16 +29,6 @@ from pricing_core.methods.pde.stepping import (
     take_step,
     take_step_above,
     time_gone,
-)
-from pricing_core.methods.pde.terms import (
-    EXERCISE,
-    HOLD,
-    KNOCKS_OUT,
-    MOVES_EXTREMUM,
-    NOWHERE,
-    TIME,
-    Motion,
-    Terms,
 )
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.interpolation import read_at

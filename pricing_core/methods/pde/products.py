@@ -2,24 +2,10 @@
 
 import math
 
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.schedules import (
-    EUROPEAN,
-    Continuous,
-    observation_dates,
-)
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job
-from pricing_core.methods.pde.ladder import Outline
-from pricing_core.methods.pde.layout import Problem
-from pricing_core.methods.pde.spot_solver import (
-    SpotSolver,
-    Trade,
-    outline_of,
-)
-from pricing_core.methods.pde.terms import KNOCKS_OUT, OPEN, Terms
-from pricing_core.methods.pde.timetable import (
+from pricing_core.methods.lattice.terms import KNOCKS_OUT, OPEN, Terms
+from pricing_core.methods.lattice.timetable import (
     count_dates,
     date_table,
     exercise_region,
@@ -27,13 +13,19 @@ from pricing_core.methods.pde.timetable import (
     payoff_terms,
     price_ceiling,
 )
+from pricing_core.methods.pde.layout import Problem
+from pricing_core.methods.pde.refinement import Sizing
+from pricing_core.methods.pde.spot_solver import SpotSolver, Trade, sizing_of
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.schedules import EUROPEAN, Continuous, observation_dates
+from pricing_core.products.vanilla import Vanilla
 
 
 class VanillaGrid(SpotSolver[Vanilla]):
-    def outline(self, job: Job[Vanilla, Market]) -> Outline:
+    def sizing(self, job: Job[Vanilla, Market]) -> Sizing:
         option = job.instrument
         dates = count_dates(option.expiry, option.exercise)
-        return outline_of(self._terms(job), job.market, option.expiry, dates)
+        return sizing_of(self._terms(job), job.market, option.expiry, dates)
 
     def trade(self, job: Job[Vanilla, Market]) -> Trade:
         option = job.instrument
@@ -50,11 +42,11 @@ class VanillaGrid(SpotSolver[Vanilla]):
 class BarrierGrid(SpotSolver[Barrier]):
     """A knock-in is the vanilla less a knock-out that pays the payoff less the rebate."""
 
-    def outline(self, job: Job[Barrier, Market]) -> Outline:
+    def sizing(self, job: Job[Barrier, Market]) -> Sizing:
         option = job.instrument
         dates = count_dates(option.expiry, option.monitoring)
         grids = 2 if option.knock == "in" else 1
-        return outline_of(self._terms(job), job.market, option.expiry, dates, grids)
+        return sizing_of(self._terms(job), job.market, option.expiry, dates, grids)
 
     def trade(self, job: Job[Barrier, Market]) -> Trade:
         option, market = job.instrument, job.market

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from functools import partial
 
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.path_dependent import Asian, Lookback
-from pricing_core.instruments.schedules import American, Continuous
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.pde.asian import AsianGrid
 from pricing_core.methods.pde.lookback import LookbackGrid, TwoStateLookbackGrid
 from pricing_core.methods.pde.products import BarrierGrid, VanillaGrid
 from pricing_core.methods.pde.settings import Pde
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.schedules import American, Continuous
+from pricing_core.products.vanilla import Vanilla
 
 _MARKET = Market(spot=100, rate=0.05, volatility=0.2)
 _AMERICAN = Vanilla(option_type="put", strike=100, expiry=1, exercise=American())

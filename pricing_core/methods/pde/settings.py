@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pricing_core.instruments.method import Method, setting
+from pricing_core.settings import Method, setting
 
 MOST_SPACE_STEPS = 200_000
 MOST_TIME_STEPS = 20_000_000

@@ -7,21 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.results import ExerciseInterval
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.contract import Terms as Product
+from pricing_core.methods.lattice.terms import NOWHERE, TIME, Motion, Terms
+from pricing_core.methods.lattice.timetable import drift_in_deviations, exercise_intervals, watching
 from pricing_core.methods.pde.grid import stretched_nodes
-from pricing_core.methods.pde.ladder import (
-    BEYOND_REACH,
-    GridSolver,
-    Outline,
-    coarsest_cells,
-    extrapolated,
-    ladder_error,
-    rungs,
-    sizes,
-)
 from pricing_core.methods.pde.layout import (
     BOUNDARY_MARGIN,
     GREATEST_DRIFT,
@@ -31,19 +22,20 @@ from pricing_core.methods.pde.layout import (
     lay_out,
 )
 from pricing_core.methods.pde.march import operator_for, roll_back
+from pricing_core.methods.pde.refinement import (
+    BEYOND_REACH,
+    GridSolver,
+    Sizing,
+    coarsest_cells,
+    extrapolated,
+    grid_runs,
+    sequence_error,
+    sizes,
+)
 from pricing_core.methods.pde.settings import Pde
-from pricing_core.methods.pde.stepping import (
-    ABOVE,
-    BELOW,
-)
-from pricing_core.methods.pde.terms import (
-    NOWHERE,
-    TIME,
-    Motion,
-    Terms,
-)
-from pricing_core.methods.pde.timetable import drift_in_deviations, exercise_intervals, watching
+from pricing_core.methods.pde.stepping import ABOVE, BELOW
 from pricing_core.numerics.arrays import Floats
+from pricing_core.results import ExerciseInterval
 
 # An exercise boundary that crosses nodes makes second differences over a small bump noisy.
 _ROUGH_BUMP = 4e-2
@@ -60,13 +52,13 @@ class Trade(NamedTuple):
     ceiling: float = math.inf
 
 
-def outline_of(terms: Terms, market: Market, years: float, dates: int, grids: int = 1) -> Outline:
+def sizing_of(terms: Terms, market: Market, years: float, dates: int, grids: int = 1) -> Sizing:
     """`dates` counts observations and chances to exercise; those on one day count twice."""
     drift = drift_in_deviations(market, years) if holds_still(terms, market, years) else 0.0
     detail = max(1.0, 0.3 * math.sqrt(dates), min(0.4 * drift, 8.0))
-    outline = Outline(dates + len(market.dividends), grids, terms.region != NOWHERE, detail)
+    sizing = Sizing(dates + len(market.dividends), grids, terms.region != NOWHERE, detail)
     # Between ex-dates the exercise boundary sweeps across the grid.
-    return outline._replace(pace=0.7) if outline.free_boundary and market.dividends else outline
+    return sizing._replace(pace=0.7) if sizing.free_boundary and market.dividends else sizing
 
 
 class SpotSolver(GridSolver[Product]):
@@ -117,7 +109,7 @@ class SpotSolver(GridSolver[Product]):
             price, delta, gamma = payoff, slope, 0.0
         price = max(min(price, trade.ceiling), payoff if american else 0.0, 0.0)
 
-        error = ladder_error(prices, self.outline(job).free_boundary)
+        error = sequence_error(prices, self.sizing(job).free_boundary)
         if error is not None:
             error = market.spot * (error + sum(run[-1, 3] for run in runs))
             if not settled and not self._follows_drift(job, settings, trade):
@@ -146,7 +138,7 @@ class SpotSolver(GridSolver[Product]):
     def _climb(
         self, job: Job[Product, Market], settings: Pde, problem: Problem, layout: Layout
     ) -> Floats:
-        """A row of `roll_back`'s answers for each rung."""
+        """A row of `roll_back`'s answers for each grid."""
         nodes = stretched_nodes(layout.stretch, *coarsest_cells(settings))
         terms, motion = _on_layout(problem, layout, job.market)
         stepping, no_boundary = self.stepping(job, settings), np.empty((0, 3))
@@ -154,14 +146,14 @@ class SpotSolver(GridSolver[Product]):
         return np.array(
             [
                 march(terms, motion, dates, nodes[::stride].copy(), steps, stepping, no_boundary)
-                for stride, steps in rungs(job, settings, dates[:, TIME])
+                for stride, steps in grid_runs(job, settings, dates[:, TIME])
             ]
         )
 
     def boundary_grid(self, job: Job[Product, Market], settings: Pde) -> Pde:
         """Dividends can move the boundary by many deviations, so it needs more cells."""
         cells, steps = sizes(settings)
-        steps = max(min(steps, 4 * cells), 8 * self.outline(job).periods)
+        steps = max(min(steps, 4 * cells), 8 * self.sizing(job).periods)
         cells = max(cells, 4000 if job.market.dividends else 400)
         return Pde(space_steps=cells, time_steps=steps)
 
@@ -172,7 +164,7 @@ class SpotSolver(GridSolver[Product]):
         market, problem = job.market, trade.problems[0]
         layout = lay_out(problem, market, for_boundary=True)
         settings = self.boundary_grid(job, settings)
-        counts = rungs(job, settings, problem.dates[:, TIME])[0].steps
+        counts = grid_runs(job, settings, problem.dates[:, TIME])[0].steps
         american = problem.terms.region != NOWHERE
         rows = np.full((len(counts) + american * counts.sum() + 1, 3), math.nan)
         nodes = stretched_nodes(layout.stretch, sizes(settings)[0], 1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.methods.pde.terms import AT_LOW_END, IN_A_BAND
+from pricing_core.methods.lattice.terms import AT_LOW_END, IN_A_BAND
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import inlined, kernel, prefer_wide_vectors
 from pricing_core.numerics.tridiagonal import solve_above_floor, solve_tridiagonal

@@ -6,12 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing_core.instruments.base import StruckOption
-from pricing_core.instruments.compound import Compound
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.results import ExerciseInterval
-from pricing_core.instruments.schedules import American, Bermudan, exercise_dates
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.quad.events import CHOOSE, RULE
 from pricing_core.methods.quad.gaussian import exercise_intervals
@@ -19,6 +14,11 @@ from pricing_core.methods.quad.settings import Quad
 from pricing_core.methods.quad.solver import Leg, QuadSolver
 from pricing_core.methods.quad.timeline import Rules, Timeline, ex_dates, timeline
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.base import StruckOption
+from pricing_core.products.compound import Compound
+from pricing_core.products.schedules import American, Bermudan, exercise_dates
+from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import ExerciseInterval
 
 # Critical spots are looked for this far from the strikes, in log terms, beyond the asset's spread.
 _SEARCH = 9.0

@@ -24,7 +24,7 @@ from pricing_core.methods.quad.mesh import (
     even_edges,
     graded_edges,
     panel_width,
-    with_scar,
+    with_kink,
 )
 from pricing_core.methods.quad.rules import after_drop, choose, confine, drop
 from pricing_core.numerics.arrays import Floats
@@ -140,7 +140,7 @@ def induct(
     while first_move < len(events) and _is_still(events, first_move):
         first_move += 1
     taken, count = np.empty((2 * len(events), 3)), 0
-    scars = np.empty((0, 4))
+    kinks = np.empty((0, 4))
     curve = zero_curve(even_edges(ranges[-1, _LEAVES_LOW], ranges[-1, _LEAVES_HIGH], widest))
 
     for index in range(len(events) - 1, -1, -1):
@@ -150,8 +150,8 @@ def induct(
             return math.nan, 0.0, 0.0, taken[:0]
         if event[RULE] == CHOOSE:
             buffer = _BUFFER * ranges[index + 1, _SPREAD]
-            curve, scars, ends = choose(
-                curve, scars, event, paid, growth, low + buffer, high - buffer, noise
+            curve, kinks, ends = choose(
+                curve, kinks, event, paid, growth, low + buffer, high - buffer, noise
             )
             for end in range(0, len(ends), 2):
                 wanted = ends[end] <= watched[1] and ends[end + 1] >= watched[0]
@@ -160,9 +160,9 @@ def induct(
                     taken[count, 2] = ends[end + 1]
                     count += 1
         elif event[RULE] == DROP:
-            curve, scars = drop(curve, scars, event, low, span, widest)
+            curve, kinks = drop(curve, kinks, event, low, span, widest)
         else:
-            curve, scars = confine(curve, scars, event, paid, growth, low, high, widest)
+            curve, kinks = confine(curve, kinks, event, paid, growth, low, high, widest)
         if _is_still(events, index):
             continue
         mean, tilt = event[MEAN], (tilts[index, 0], tilts[index, 1])
@@ -176,7 +176,7 @@ def induct(
         # whatever it costs shows in the error estimate.
         deviation = max(event[DEVIATION], 1e-13 * span * max(-low, high, abs(mean)))
         low, high = _needed(events, ranges, index)
-        earlier = aged(scars, mean, deviation * deviation, low, high)
+        earlier = aged(kinks, mean, deviation * deviation, low, high)
         if index == first_move and watched[0] > watched[1]:
             half = min(0.5 * ranges[index + 1, _SPREAD], 0.2 * widest)
             half = min(half, 0.2 * panel_width(earlier, start, 1.0, span, widest))
@@ -185,12 +185,12 @@ def induct(
         else:
             variance = ranges[index, _SPREAD] ** 2
             cut = (_BUFFER / 5.0) ** 2 * variance
-            felt = with_scar(earlier, ranges[index, _LEAVES_LOW], cut, variance)
-            felt = with_scar(felt, ranges[index, _LEAVES_HIGH], cut, variance)
+            felt = with_kink(earlier, ranges[index, _LEAVES_LOW], cut, variance)
+            felt = with_kink(felt, ranges[index, _LEAVES_HIGH], cut, variance)
             edges = graded_edges(felt, low, high, span, widest)
             if edges[0] > low or edges[-1] < high:
                 return math.nan, 0.0, 0.0, taken[:0]
-        budget -= len(edges) * (_NANOSECONDS_PER_PANEL + 8.0 * len(scars)) + len(scars) ** 2
+        budget -= len(edges) * (_NANOSECONDS_PER_PANEL + 8.0 * len(kinks)) + len(kinks) ** 2
         if budget < 0.0:
             return math.nan, 0.0, 0.0, taken[:0]
 
@@ -199,12 +199,12 @@ def induct(
             step = simpson[0] * deviation
             simpson_step(curve, mean, deviation, target, step, simpson[1], reach, tilt, values)
         else:
-            gauss_step(curve, scars, mean, deviation, target, span, reach, tilt, values)
+            gauss_step(curve, kinks, mean, deviation, target, span, reach, tilt, values)
         for panel in range(len(values)):
             for i in range(ORDER):
                 values[panel, i] *= event[DISCOUNT]
         fit(target, values)
-        curve, scars = target, earlier
+        curve, kinks = target, earlier
 
     value, slope, bend = derivatives(curve, panel_at(curve, start), start)
     return value, slope, bend, taken[:count]

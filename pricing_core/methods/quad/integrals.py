@@ -34,24 +34,24 @@ from pricing_core.numerics.jit import (
 from pricing_core.numerics.normal import INV_SQRT_2PI
 from pricing_core.numerics.quadrature import gauss_hermite
 
-# Gauss-Hermite with n nodes errs by (1 + 2w²)⁻ⁿ on a scar w deviations wide. Each rule here has
+# Gauss-Hermite with n nodes errs by (1 + 2w²)⁻ⁿ on a kink w deviations wide. Each rule here has
 # the w that makes this 1e-13, and the largest h·deviation for which it is as good on exp(hx).
 _FEW_NODES, _FEW_WEIGHTS = gauss_hermite(8)
 _MANY_NODES, _MANY_WEIGHTS = gauss_hermite(16)
 _FEW_WIDTH, _FEW_GROWTH = 4.6, 0.45
 _MANY_WIDTH, _MANY_GROWTH = 1.67, 1.7
-_CLEAR = 8.7  # deviations beyond which a narrow scar is not felt
+_CLEAR = 8.7  # deviations beyond which a narrow kink is not felt
 _PIECE = 1.23  # a Lobatto rule integrates the density over more than a panel can interpolate
 
 
 @inlined
-def _smoothness(scars: Floats, low: float, high: float, deviation: float) -> float:
-    """The narrowest scar that is felt from `low` to `high`, in deviations."""
+def _smoothness(kinks: Floats, low: float, high: float, deviation: float) -> float:
+    """The narrowest kink that is felt from `low` to `high`, in deviations."""
     variance, least = deviation * deviation, math.inf
-    for scar in range(len(scars)):
-        felt = (distance(scars, scar, low, high) / _CLEAR) ** 2 - variance
-        if felt < scars[scar, OLD]:
-            least = min(least, max(scars[scar, YOUNG], 2.0 * felt))
+    for kink in range(len(kinks)):
+        felt = (distance(kinks, kink, low, high) / _CLEAR) ** 2 - variance
+        if felt < kinks[kink, OLD]:
+            least = min(least, max(kinks[kink, YOUNG], 2.0 * felt))
     return math.sqrt(least / variance)
 
 
@@ -96,7 +96,7 @@ def _lobatto_points(source: Floats, low: float, high: float, piece: float, work:
 @kernel
 def gauss_step(
     source: Floats,
-    scars: Floats,
+    kinks: Floats,
     mean: float,
     deviation: float,
     target: Floats,
@@ -105,7 +105,7 @@ def gauss_step(
     tilts: tuple[float, float],
     values: Floats,
 ) -> None:
-    """Gauss-Hermite where V is smooth; near a scar, Gauss-Lobatto split at every panel edge.
+    """Gauss-Hermite where V is smooth; near a kink, Gauss-Lobatto split at every panel edge.
 
     V grows like exp(hx) for h within `tilts`, which moves the mass of the integrand by h·variance.
     """
@@ -117,7 +117,7 @@ def gauss_step(
     work = np.empty((3, ORDER * ORDER))
     for panel in range(len(target)):
         low, high = target[panel, LOW] + mean, target[panel, HIGH] + mean
-        smoothness = _smoothness(scars, low, high, deviation)
+        smoothness = _smoothness(kinks, low, high, deviation)
         if smoothness > _MANY_WIDTH and growth < _MANY_GROWTH:
             few = smoothness > _FEW_WIDTH and growth < _FEW_GROWTH
             count = len(_FEW_NODES) if few else len(_MANY_NODES)

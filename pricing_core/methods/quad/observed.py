@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.path_dependent import Lookback
-from pricing_core.instruments.schedules import Discrete, Monitoring, observation_dates
-from pricing_core.instruments.vanilla import Digital
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Solution
 from pricing_core.methods.quad.events import CHOOSE, KNOCK, RESET
 from pricing_core.methods.quad.exercise import exercise_rules, payoff_size
 from pricing_core.methods.quad.solver import Leg, QuadSolver
 from pricing_core.methods.quad.timeline import Rules, timeline
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.schedules import Discrete, Monitoring, observation_dates
+from pricing_core.products.vanilla import Digital
 
 _NOT_DISCRETE = "needs discrete monitoring"
 

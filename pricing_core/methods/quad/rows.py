@@ -2,18 +2,18 @@
 
 from typing import Any
 
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.base import Instrument
-from pricing_core.instruments.compound import Compound, Stage
-from pricing_core.instruments.markets import Dividend, Market
-from pricing_core.instruments.path_dependent import Lookback
-from pricing_core.instruments.schedules import Bermudan, Discrete
-from pricing_core.instruments.vanilla import Digital, Vanilla
+from pricing_core.markets.market import Dividend, Market
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.quad.exercise import CompoundQuad, VanillaQuad
 from pricing_core.methods.quad.observed import BarrierQuad, DigitalQuad, LookbackQuad
 from pricing_core.methods.quad.settings import Quad
 from pricing_core.methods.quad.solver import QuadSolver
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.base import Instrument
+from pricing_core.products.compound import Compound, Stage
+from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.schedules import Bermudan, Discrete
+from pricing_core.products.vanilla import Digital, Vanilla
 
 _MARKET = Market(spot=100, rate=0.05, volatility=0.2)
 _PAYING = Market(spot=100, rate=0.05, volatility=0.2, dividends=[Dividend(time=0.4, amount=2)])

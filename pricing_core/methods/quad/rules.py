@@ -1,4 +1,4 @@
-"""What each rule of events.py does to a curve and to its scars."""
+"""What each rule of events.py does to a curve and to its kinks."""
 
 import math
 
@@ -21,7 +21,7 @@ from pricing_core.methods.quad.curve import (
     zero_curve,
 )
 from pricing_core.methods.quad.events import CONSTANT, FIRST, RESET, RULE, SECOND, SLOPE
-from pricing_core.methods.quad.mesh import FROM, TO, YOUNG, even_edges, with_scar
+from pricing_core.methods.quad.mesh import FROM, TO, YOUNG, even_edges, with_kink
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.elementary import exp
 from pricing_core.numerics.jit import inlined, kernel, prefer_wide_vectors
@@ -112,7 +112,7 @@ def _switches(gain: Floats, payoff: Floats, low: float, high: float, noise: floa
 @kernel
 def choose(
     curve: Floats,
-    scars: Floats,
+    kinks: Floats,
     event: Floats,
     amounts: Floats,
     exponents: Floats,
@@ -135,15 +135,15 @@ def choose(
         end = ends[index] if index < len(ends) else math.inf
         count = append_part(payoff if index % 2 else curve, start, end, chosen, count)
         if abs(end) < math.inf:
-            scars = with_scar(scars, end, 0.0, 0.0)
+            kinks = with_kink(kinks, end, 0.0, 0.0)
         start = end
-    return chosen[:count], scars, ends
+    return chosen[:count], kinks, ends
 
 
 @kernel
 def confine(
     curve: Floats,
-    scars: Floats,
+    kinks: Floats,
     event: Floats,
     amounts: Floats,
     exponents: Floats,
@@ -168,8 +168,8 @@ def confine(
             outside = zero_curve(even_edges(start, end, widest))
             outside = _payoff_on(outside, event, amounts, exponents, carried)
             count = append_part(outside, start, end, confined, count)
-            scars = with_scar(scars, edge, 0.0, 0.0)
-    return confined[:count], scars
+            kinks = with_kink(kinks, edge, 0.0, 0.0)
+    return confined[:count], kinks
 
 
 @inlined
@@ -187,7 +187,7 @@ def _before_drop(event: Floats, x: float) -> float:
 
 @kernel
 def drop(
-    curve: Floats, scars: Floats, event: Floats, low: float, span: float, widest: float
+    curve: Floats, kinks: Floats, event: Floats, low: float, span: float, widest: float
 ) -> tuple[Floats, Floats]:
     """Carries each panel through the dividend, in pieces short enough to follow the logarithm."""
     piece = 0.29 * span
@@ -223,12 +223,12 @@ def drop(
         sample(curve[origin : origin + 1], points, points[0], points[-1], values[panel])
     fit(dropped, values)
 
-    for scar in range(len(scars)):
-        start, width = scars[scar, FROM], math.sqrt(scars[scar, YOUNG])
+    for kink in range(len(kinks)):
+        start, width = kinks[kink, FROM], math.sqrt(kinks[kink, YOUNG])
         squeeze = 1.0 / (1.0 + event[SECOND] * math.exp(min(1.5 * width - start, 700.0)))
-        scars[scar, FROM] = _before_drop(event, start)
-        scars[scar, TO] = _before_drop(event, scars[scar, TO])
-        scars[scar, YOUNG] *= squeeze * squeeze
+        kinks[kink, FROM] = _before_drop(event, start)
+        kinks[kink, TO] = _before_drop(event, kinks[kink, TO])
+        kinks[kink, YOUNG] *= squeeze * squeeze
     if event[SECOND] > 0.0:
-        scars = with_scar(scars, math.log(event[SECOND] / event[FIRST]), 0.0, 0.1)
-    return dropped, scars
+        kinks = with_kink(kinks, math.log(event[SECOND] / event[FIRST]), 0.0, 0.1)
+    return dropped, kinks

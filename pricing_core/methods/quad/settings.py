@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.method import Method, setting
+from pricing_core.settings import Method, setting
 
 
 @dataclass(frozen=True, kw_only=True)

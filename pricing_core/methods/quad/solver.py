@@ -7,8 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.results import ExerciseInterval
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution, Solver, Terms
 from pricing_core.methods.quad.curve import ORDER
 from pricing_core.methods.quad.plan import (
@@ -20,6 +19,7 @@ from pricing_core.methods.quad.plan import (
     run,
 )
 from pricing_core.methods.quad.settings import Quad
+from pricing_core.results import ExerciseInterval
 
 # Beyond it, eˣ at the far end of the range passes the largest float.
 _LARGEST_DEVIATION = 21.0
@@ -99,7 +99,7 @@ class QuadSolver(Solver[Terms, Market, Quad]):
         market, years = job.market, job.instrument.horizon
         dates = self.dates(job.instrument) + 3 * len(market.dividends)
         deviation = market.volatility * math.sqrt(years)
-        # Under a strong drift the scars of different dates lie apart, each with its own panels.
+        # Under a strong drift the kinks of different dates lie apart, each with its own panels.
         apart = min(abs(market.rate - market.dividend_yield) * years / deviation, dates)
         widths = 30.0 + 4.0 * math.log(dates + 1) + deviation * (14.0 + deviation)
 

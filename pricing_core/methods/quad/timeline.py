@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.schedules import SAME_TIME
+from pricing_core.checks import SAME_TIME
+from pricing_core.markets.market import Market
 from pricing_core.methods.quad.events import (
     CONSTANT,
     DEVIATION,

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.pde.terms import AMOUNT, KEPT, TIME
+from pricing_core.methods.lattice.terms import AMOUNT, KEPT, TIME
 from pricing_core.methods.tree.moves import TRINOMIAL, Model, move
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.jit import kernel

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.pde.exercise import is_exercised, record_contact, record_gain
-from pricing_core.methods.pde.terms import EXERCISE, HOLD, NOWHERE, TIME, Terms
+from pricing_core.methods.lattice.exercise import is_exercised, record_contact, record_gain
+from pricing_core.methods.lattice.terms import EXERCISE, HOLD, NOWHERE, TIME, Terms
 from pricing_core.methods.tree.bands import BASE, CENTRE, DOWN, MIDDLE, SIZE, SPACING, UP, ZIGZAG
 from pricing_core.methods.tree.joins import Layer, join, offer_exercise
 from pricing_core.numerics.arrays import Floats, Ints

@@ -4,7 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.methods.pde.terms import AFTER_DROP, AMOUNT, BEFORE_DROP, EXERCISE, KEPT, Terms
+from pricing_core.methods.lattice.terms import (
+    AFTER_DROP,
+    AMOUNT,
+    BEFORE_DROP,
+    EXERCISE,
+    KEPT,
+    Terms,
+)
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.interpolation import cell_of, interpolate_in
 from pricing_core.numerics.jit import kernel

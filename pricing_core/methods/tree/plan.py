@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.pde.terms import AMOUNT, EXERCISE, HOLD, KEPT, NOWHERE, TIME, Terms
-from pricing_core.methods.pde.timetable import (
+from pricing_core.markets.market import Market
+from pricing_core.methods.lattice.terms import AMOUNT, EXERCISE, HOLD, KEPT, NOWHERE, TIME, Terms
+from pricing_core.methods.lattice.timetable import (
     date_table,
     exercise_region,
     payoff_terms,
@@ -19,6 +18,7 @@ from pricing_core.methods.tree.bands import DOWN, MIDDLE, SIZE, SPACING, UP, lay
 from pricing_core.methods.tree.induction import roll_back
 from pricing_core.methods.tree.settings import Tree
 from pricing_core.numerics.arrays import Floats, Ints
+from pricing_core.products.vanilla import Vanilla
 
 _SCHEMES = {
     "crr": moves.CRR,

@@ -1,11 +1,11 @@
 """The rows that this package adds to the method table."""
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.schedules import American
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.tree.settings import Tree
 from pricing_core.methods.tree.solver import VanillaTree
+from pricing_core.products.schedules import American
+from pricing_core.products.vanilla import Vanilla
 
 _AMERICAN = Vanilla(option_type="put", strike=100, expiry=1, exercise=American())
 _MARKET = Market(spot=100, rate=0.05, volatility=0.2)

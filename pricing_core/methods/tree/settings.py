@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from pricing_core.instruments.method import Method, setting
+from pricing_core.settings import Method, setting
 
 MOST_STEPS = 2_000_000
 

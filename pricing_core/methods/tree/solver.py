@@ -1,7 +1,7 @@
 """Vanillas on a tree.
 
 A smoothed tree's error is c/steps and smaller terms, so five trees give four extrapolated prices
-whose differences bound the error. Any other tree's error oscillates, so such a ladder judges it.
+whose differences bound the error. Any other tree's error oscillates, so such a sequence judges it.
 """
 
 import math
@@ -11,14 +11,11 @@ from itertools import pairwise
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.results import ExerciseInterval
-from pricing_core.instruments.schedules import Bermudan
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.closed_form.black_scholes import european_fields
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution, Solver
-from pricing_core.methods.pde.terms import NOWHERE, TIME
-from pricing_core.methods.pde.timetable import (
+from pricing_core.methods.formula.black_scholes import european_fields
+from pricing_core.methods.lattice.terms import NOWHERE, TIME
+from pricing_core.methods.lattice.timetable import (
     count_dates,
     drift_in_deviations,
     exercise_intervals,
@@ -30,11 +27,14 @@ from pricing_core.methods.tree.bands import SIZE
 from pricing_core.methods.tree.plan import Plan, Reading, for_boundary, plan_for
 from pricing_core.methods.tree.settings import MOST_STEPS, Tree
 from pricing_core.numerics.arrays import Floats, Ints
+from pricing_core.products.schedules import Bermudan
+from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import ExerciseInterval
 
 VanillaJob = Job[Vanilla, Market]
 
-_LADDER = (1, 2, 4, 8, 16)
-_LEAST_STEPS = 24  # of a ladder's coarsest tree
+_STEP_RATIOS = (1, 2, 4, 8, 16)
+_LEAST_STEPS = 24  # of a sequence's coarsest tree
 _LEAST_DEVIATION = 1e-8
 _BEYOND_REACH = 1e-12
 # Nodes move with the volatility, which makes second differences over a small bump noisy.
@@ -61,7 +61,7 @@ class VanillaTree(Solver[Vanilla, Market, Tree]):
         if not given:
             digits = min(market.spot * min(_deviation(job), 1.0) / tolerance, 1e7)
             steps = 10.0 * digits**0.63 if plan.terms.region != NOWHERE else 7.0 * digits**0.5
-            settings = _with_steps(settings, max(steps, _least_ladder(job, settings)))
+            settings = _with_steps(settings, max(steps, _least_to_extrapolate(job, settings)))
         elif settings.extrapolate and _steps(settings) % 2:
             raise InvalidInput(("method", "steps"), "must be even to extrapolate")
         enough = _enough_steps(job, plan, settings)
@@ -76,18 +76,18 @@ class VanillaTree(Solver[Vanilla, Market, Tree]):
     def finer(self, job: VanillaJob, settings: Tree, shortfall: float) -> Tree | None:
         if _steps(settings) >= MOST_STEPS:
             return None
-        order = 1.4 if _is_ladder(job, settings) else 1.0
+        order = 1.4 if _extrapolates(job, settings) else 1.0
         factor = min(max(1.25 * shortfall ** (1.0 / order), 1.5), 8.0)
         return _with_steps(settings, factor * _steps(settings))
 
     def cost(self, job: VanillaJob, settings: Tree) -> float:
         plan = plan_for(job.instrument, job.market, settings)
-        steps = _rungs(job, plan, settings)[-1]
+        steps = _nested_runs(job, plan, settings)[-1]
         trees = (1.6 if settings.extrapolate else 1.0) * (1 + settings.control_variate)
         work = 1e5 + trees * plan.work(steps, plan.bands(steps))
         if job.boundary:
             work += 3.0 * plan.work(*_boundary_tree(job, plan, settings))
-        if not (job.base or _is_ladder(job, settings)):
+        if not (job.base or _extrapolates(job, settings)):
             work += self.cost(Job(job.instrument, job.market), _judge(job, settings))
         return work
 
@@ -96,11 +96,11 @@ class VanillaTree(Solver[Vanilla, Market, Tree]):
         plan = plan_for(option, market, settings)
         if job.base and job.base.frozen == NOWHERE:
             plan = plan._replace(terms=plan.terms._replace(region=NOWHERE))
-        rungs = _rungs(job, plan, settings)
-        if job.base and not all(map(plan.is_valid, rungs)):
+        runs = _nested_runs(job, plan, settings)
+        if job.base and not all(map(plan.is_valid, runs)):
             detail = "take a probability of this tree outside [0, 1]; use more steps"
             raise InvalidInput(("greeks",), detail)
-        readings = [_read(job, plan, settings, steps) for steps in rungs]
+        readings = [_read(job, plan, settings, steps) for steps in runs]
         weight = _richardson_weight(job, plan, settings)
         fine, coarse = readings[-1], readings[-2:][0]
         price, delta, gamma = (fine[k] + weight * (fine[k] - coarse[k]) for k in range(3))
@@ -121,9 +121,9 @@ class VanillaTree(Solver[Vanilla, Market, Tree]):
             solution.boundary = _boundary(job, plan, settings)
         if job.base:
             return solution
-        if _is_ladder(job, settings):
-            solution.error = market.spot * _ladder_error(job, plan, rungs[-1], readings, weight)
-            rounding = _BEYOND_REACH + 1e-15 * int(rungs[-1].sum())
+        if _extrapolates(job, settings):
+            solution.error = market.spot * _sequence_error(job, plan, runs[-1], readings, weight)
+            rounding = _BEYOND_REACH + 1e-15 * int(runs[-1].sum())
             solution.floor = rounding * (market.spot + solution.price)
         else:
             judge = self.solve(Job(option, market), _judge(job, settings))
@@ -137,7 +137,9 @@ def _steps(settings: Tree) -> int:
 
 
 def _with_steps(settings: Tree, steps: float) -> Tree:
-    return replace(settings, steps=_LADDER[-1] * math.ceil(min(steps, MOST_STEPS) / _LADDER[-1]))
+    return replace(
+        settings, steps=_STEP_RATIOS[-1] * math.ceil(min(steps, MOST_STEPS) / _STEP_RATIOS[-1])
+    )
 
 
 def _deviation(job: VanillaJob) -> float:
@@ -178,7 +180,7 @@ def _with_choices(job: VanillaJob, settings: Tree) -> Tree:
 
 def _enough_steps(job: VanillaJob, plan: Plan, settings: Tree) -> Tree:
     """`settings`, with more steps if a probability would be outside [0, 1]."""
-    while not all(map(plan.is_valid, _rungs(job, plan, settings))):
+    while not all(map(plan.is_valid, _nested_runs(job, plan, settings))):
         if _steps(settings) >= MOST_STEPS:
             detail = "has a probability outside [0, 1] at any steps; use equal_probability"
             raise InvalidInput(("method", "scheme"), detail)
@@ -186,37 +188,39 @@ def _enough_steps(job: VanillaJob, plan: Plan, settings: Tree) -> Tree:
     return settings
 
 
-def _least_ladder(job: VanillaJob, settings: Tree) -> float:
-    """The steps with which even the coarsest tree of a ladder follows the drift and the dates."""
+def _least_to_extrapolate(job: VanillaJob, settings: Tree) -> float:
+    """The steps with which even the coarsest tree of a sequence follows the drift and the dates."""
     option, market, deviation = job.instrument, job.market, _deviation(job)
     drift = 0.0
     if settings.scheme != "equal_probability":
         drift = drift_in_deviations(market, option.expiry)
     periods = count_dates(option.expiry, option.exercise) + len(market.dividends)
     least = max(_LEAST_STEPS, 4.0 * (drift + deviation) ** 2, 3.0 * periods)
-    return _LADDER[-1] * least
+    return _STEP_RATIOS[-1] * least
 
 
-def _is_ladder(job: VanillaJob, settings: Tree) -> bool:
+def _extrapolates(job: VanillaJob, settings: Tree) -> bool:
     if settings.scheme == "leisen_reimer" or settings.bermudan_dates == "next_layer":
         return False
     steps = _steps(settings)
-    fits = steps % _LADDER[-1] == 0 and steps >= min(_least_ladder(job, settings), MOST_STEPS)
+    fits = steps % _STEP_RATIOS[-1] == 0 and steps >= min(
+        _least_to_extrapolate(job, settings), MOST_STEPS
+    )
     return fits and bool(settings.smoothing and settings.extrapolate)
 
 
 def _judge(job: VanillaJob, settings: Tree) -> Tree:
     judge = Tree(scheme="equal_probability", smoothing=True, extrapolate=True)
-    return _with_steps(judge, max(_steps(settings), _least_ladder(job, judge)))
+    return _with_steps(judge, max(_steps(settings), _least_to_extrapolate(job, judge)))
 
 
-def _rungs(job: VanillaJob, plan: Plan, settings: Tree) -> list[Ints]:
+def _nested_runs(job: VanillaJob, plan: Plan, settings: Tree) -> list[Ints]:
     """Each tree's steps per period, coarse to fine. A bumped run needs no error estimate."""
     if not settings.extrapolate:
         return [plan.shared(_steps(settings))]
-    if _is_ladder(job, settings):
-        steps = plan.shared(_steps(settings) // _LADDER[-1], favour_early=True)
-        return [steps * multiple for multiple in _LADDER[-2 if job.base else 0 :]]
+    if _extrapolates(job, settings):
+        steps = plan.shared(_steps(settings) // _STEP_RATIOS[-1], favour_early=True)
+        return [steps * multiple for multiple in _STEP_RATIOS[-2 if job.base else 0 :]]
     steps = plan.shared(_steps(settings) // 2)
     return [steps, 2 * steps]
 
@@ -245,7 +249,7 @@ def _read(job: VanillaJob, plan: Plan, settings: Tree, steps: Ints) -> Reading:
     )
 
 
-def _ladder_error(
+def _sequence_error(
     job: VanillaJob, plan: Plan, steps: Ints, readings: list[Reading], weight: float
 ) -> float:
     """Earlier differences, shrunk as the error should shrink, guard against a lucky last one."""
@@ -254,7 +258,9 @@ def _ladder_error(
     if plan.terms.region == NOWHERE:
         return 3.0 * max(last, 0.4 * second, 0.16 * first)
     error = 3.0 * max(last, 0.5 * second, 0.25 * first)
-    outrun = steps.sum() < _LADDER[-1] * drift_in_deviations(job.market, plan.model.expiry) ** 2
+    outrun = (
+        steps.sum() < _STEP_RATIOS[-1] * drift_in_deviations(job.market, plan.model.expiry) ** 2
+    )
     if outrun or readings[-1].near_boundary or readings[-2].near_boundary:
         # Every tree can then miss what exercise between its layers would earn.
         market, terms = job.market, plan.terms

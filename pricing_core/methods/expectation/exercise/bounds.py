@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core.instruments.path_dependent import Lookback
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.exercise.model import Model, event_count
 from pricing_core.methods.expectation.exercise.regression import ROWS, Fit, fitted, follow
@@ -30,6 +29,7 @@ from pricing_core.methods.expectation.settings import (
 from pricing_core.methods.expectation.solvers import SamplingSolver, whole_paths
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.point_sets import random_normals, random_stream
+from pricing_core.products.path_dependent import Lookback
 
 AnyJob = Job[Any, Any]
 ModelMaker = Callable[[Any, Expectation], Model]

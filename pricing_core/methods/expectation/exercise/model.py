@@ -6,18 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from pricing_core.instruments.results import Greek
-from pricing_core.instruments.schedules import (
-    American,
-    Bermudan,
-    exercise_dates,
-    observation_dates,
-)
 from pricing_core.methods.contract import Job
 from pricing_core.methods.expectation.exercise import regression as rows
 from pricing_core.methods.expectation.settings import Expectation
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.brownian import BrownianPaths
+from pricing_core.products.schedules import American, Bermudan, exercise_dates, observation_dates
+from pricing_core.results import Greek
 
 
 class Paths(NamedTuple):

@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from pricing_core.instruments.markets import Market, MultiMarket
-from pricing_core.instruments.multi_asset import Basket
-from pricing_core.instruments.path_dependent import Lookback
-from pricing_core.instruments.schedules import Continuous, observation_dates, observed_today
-from pricing_core.instruments.vanilla import Vanilla
+from pricing_core.markets.market import Market, MultiMarket
 from pricing_core.methods.contract import Job
 from pricing_core.methods.expectation.exercise import regression as rows
 from pricing_core.methods.expectation.exercise.model import Model, Paths
 from pricing_core.methods.expectation.paths.extremes import bridge_extremes
 from pricing_core.methods.expectation.settings import Expectation
 from pricing_core.numerics.arrays import Floats, Ints
+from pricing_core.products.multi_asset import Basket
+from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.schedules import Continuous, observation_dates, observed_today
+from pricing_core.products.vanilla import Vanilla
 
 _TINY = 1e-300
 

@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pricing_core import checks
 from pricing_core.errors import InvalidInput
-from pricing_core.instruments import checks
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.path_dependent import Asian
-from pricing_core.instruments.schedules import Discrete
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -36,6 +34,8 @@ from pricing_core.methods.expectation.lognormal.sums import (
 from pricing_core.methods.expectation.settings import Expectation, Sampling
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.quadrature import gauss_legendre
+from pricing_core.products.path_dependent import Asian
+from pricing_core.products.schedules import Discrete
 
 AsianJob = Job[Asian, Market]
 

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from pricing_core.instruments.markets import MultiMarket
-from pricing_core.instruments.multi_asset import Basket
+from pricing_core.markets.market import MultiMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -27,6 +26,7 @@ from pricing_core.methods.expectation.lognormal.sums import (
     work_per_point,
 )
 from pricing_core.methods.expectation.settings import Expectation, SparseGrid
+from pricing_core.products.multi_asset import Basket
 
 BasketJob = Job[Basket, MultiMarket]
 _MOST_ASSETS_GRID_FIRST = 30

@@ -8,11 +8,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from pricing_core.instruments.barrier import Barrier
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.schedules import Continuous, Discrete, observation_dates
-from pricing_core.instruments.vanilla import Vanilla
-from pricing_core.methods.closed_form.black_scholes import european_fields
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -32,8 +28,12 @@ from pricing_core.methods.expectation.paths.survival import (
     walk,
 )
 from pricing_core.methods.expectation.settings import Expectation
+from pricing_core.methods.formula.black_scholes import european_fields
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.brownian import BrownianPaths
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.schedules import Continuous, Discrete, observation_dates
+from pricing_core.products.vanilla import Vanilla
 
 PathJob = Job[Vanilla | Barrier, Market]
 _ROUNDING = 2e-13

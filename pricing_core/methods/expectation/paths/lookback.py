@@ -5,9 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from pricing_core.instruments.markets import Market
-from pricing_core.instruments.path_dependent import Lookback
-from pricing_core.instruments.schedules import Discrete
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -22,6 +20,8 @@ from pricing_core.methods.expectation.paths.extremes import bridge_extremes
 from pricing_core.methods.expectation.settings import Expectation
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.brownian import BrownianPaths
+from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.schedules import Discrete
 
 LookbackJob = Job[Lookback, Market]
 

@@ -1,0 +1,1 @@
+"""Curves, dividends, calendars and models: what a method may ask of a market."""

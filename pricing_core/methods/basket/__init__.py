@@ -1,1 +1,0 @@
-"""Baskets by their exercise boundary, on grids and trees, and by moment matching."""

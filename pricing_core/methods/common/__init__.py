@@ -1,0 +1,1 @@
+"""The forms of a trade that several methods share."""

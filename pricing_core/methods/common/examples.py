@@ -1,0 +1,24 @@
+"""Cheap trades that the rows of several methods give as their examples."""
+
+from dataclasses import replace
+
+from pricing_core.markets.market import Asset, MultiMarket
+from pricing_core.markets.rates_market import Lognormal, RatesMarket
+from pricing_core.products.multi_asset import Basket
+from pricing_core.products.schedules import American, Bermudan
+from pricing_core.products.swaps import Swaption
+
+TWO_ASSETS = MultiMarket(
+    rate=0.05,
+    assets=[Asset(spot=50, volatility=0.2), Asset(spot=50, volatility=0.3)],
+    correlation=[[1.0, 0.5], [0.5, 1.0]],
+)
+BASKET = Basket(option_type="put", strike=100, expiry=1)
+AMERICAN_BASKET = replace(BASKET, exercise=American())
+BERMUDAN_BASKET = replace(BASKET, exercise=Bermudan(count=2))
+
+LOGNORMAL_RATES = RatesMarket(rate=0.03, model=Lognormal(volatility=0.2))
+SWAPTION = Swaption(
+    side="payer", fixed_rate=0.03, notional=100, expiry=2, swap_tenor=3, payments_per_year=2
+)
+BERMUDAN_SWAPTION = replace(SWAPTION, exercise=Bermudan(count=4))

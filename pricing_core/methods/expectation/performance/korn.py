@@ -1,0 +1,147 @@
+"""Korn's method: by formulas for a few assets, and by Genz's integral for more."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pricing_core.errors import InvalidInput
+from pricing_core.markets.market import MultiMarket
+from pricing_core.methods.contract import Formula, Solution, Solver
+from pricing_core.methods.expectation.integrand import Size
+from pricing_core.methods.expectation.performance.checked_grid import CheckedGrid
+from pricing_core.methods.expectation.performance.greeks import by_conditioning, has_hessian
+from pricing_core.methods.expectation.performance.integrand import (
+    ContestIntegrand,
+    Layout,
+    layout_before,
+    with_conditioning,
+)
+from pricing_core.methods.expectation.performance.ranking import PerformanceJob, ranking_of
+from pricing_core.methods.expectation.performance.sets import (
+    MOST_EXACT_ASSETS,
+    GenzForm,
+    by_formulas,
+    sets_of,
+)
+from pricing_core.methods.expectation.performance.settings import Korn
+from pricing_core.methods.expectation.performance.smoothed import ContestPayoff
+from pricing_core.methods.expectation.performance.solution import solution_of
+from pricing_core.methods.expectation.settings import (
+    Expectation,
+    MonteCarlo,
+    QuasiMonteCarlo,
+    SparseGrid,
+)
+from pricing_core.methods.expectation.solvers import SamplingSolver
+from pricing_core.products.multi_asset import Performance
+from pricing_core.settings import setting_specs
+
+MOST_SETS = 512
+# Up to so many sets, Genz's smoother integrand makes up for its cost per point.
+_FEW_SETS = 16
+# Below this eigenvalue of the correlations, it is not smoother.
+_NEARLY_SINGULAR = 1e-4
+
+
+class KornFormulas(Formula[Performance, MultiMarket, Korn]):
+    def objection(self, instrument: Performance, market: MultiMarket) -> str | None:
+        few = len(market.assets) <= MOST_EXACT_ASSETS
+        return None if few else f"has formulas for at most {MOST_EXACT_ASSETS} assets"
+
+    def first(self, job: PerformanceJob, settings: Korn, tolerance: float) -> Korn:
+        for spec in setting_specs(Korn):
+            if getattr(settings, spec.name) is not None:
+                detail = f"does not apply, as up to {MOST_EXACT_ASSETS} assets have formulas"
+                raise InvalidInput(("method", spec.name), f"{detail}; leave it out")
+        return settings
+
+    def cost(self, job: PerformanceJob, settings: Korn) -> float:
+        return 2e5 * len(job.market.assets) * (6 if job.greeks else 1)
+
+    def solve(self, job: PerformanceJob, settings: Korn) -> Solution:
+        ranking, derivatives = ranking_of(job.instrument, job.market), None
+        if job.greeks:
+            derivatives = by_conditioning(
+                ranking,
+                lambda part: by_formulas(part.among_uncertain())[0],
+                has_hessian(job.greeks),
+            )
+        value, error = by_formulas(ranking)
+        return solution_of(job, ranking, value, error, 0.0, derivatives)
+
+
+class _GenzPayoff(ContestPayoff):
+    def size(self, job: PerformanceJob, settings: Expectation) -> Size:
+        ranking = ranking_of(job.instrument, job.market)
+        count, systems = ranking.rivals + 1, 2 * sets_of(ranking.weights).number
+        per_point = 5.0 * count + systems * count * (9.0 + 0.15 * count)
+        size = Size(ranking.rivals, per_point, 5e5 + systems * (3e3 + 3.0 * count**3))
+        return with_conditioning(size, job, settings, ranking.rivals, size)
+
+    def integrand(self, job: PerformanceJob, settings: Expectation) -> ContestIntegrand:
+        ranking = ranking_of(job.instrument, job.market)
+        layout = layout_before(job, ranking) or Layout(ranking.assets.tolist())
+        form = layout.form(GenzForm, ranking)
+        return ContestIntegrand(job, settings, ranking, layout, form, GenzForm)
+
+
+class KornGenz(Solver[Performance, MultiMarket, Korn]):
+    """Translates its settings into those of a rule of the expectation engine."""
+
+    greeks_apart = True
+
+    def __init__(self) -> None:
+        payoff = _GenzPayoff()
+        self._solvers: dict[str, Solver[Any, Any, Any]] = {
+            SparseGrid.name: CheckedGrid(payoff),
+            QuasiMonteCarlo.name: SamplingSolver(payoff, QuasiMonteCarlo),
+            MonteCarlo.name: SamplingSolver(payoff, MonteCarlo),
+        }
+
+    def objection(self, instrument: Performance, market: MultiMarket) -> str | None:
+        if len(market.assets) <= MOST_EXACT_ASSETS:
+            return f"has formulas for up to {MOST_EXACT_ASSETS} assets"
+        count = sets_of(np.array(instrument.rank_weights)).number
+        if count > MOST_SETS:
+            return f"sums over at most {MOST_SETS} sets of rivals, and these weights need {count}"
+        return None
+
+    def auto_penalty(self, job: PerformanceJob, tolerance: float) -> float:
+        count = sets_of(np.array(job.instrument.rank_weights)).number
+        regular = np.linalg.eigvalsh(job.market.correlation)[0] > _NEARLY_SINGULAR
+        return 1.0 if count <= _FEW_SETS and regular else math.inf
+
+    def first(self, job: PerformanceJob, settings: Korn, tolerance: float) -> Korn:
+        if settings.rule == SparseGrid.name and settings.seed is not None:
+            raise InvalidInput(("method", "seed"), "does not apply to a grid; leave it out")
+        solver, rule = self._rule(settings)
+        return _from_rule(solver.first(job, rule, tolerance))
+
+    def finer(self, job: PerformanceJob, settings: Korn, shortfall: float) -> Korn | None:
+        solver, rule = self._rule(settings)
+        finer = solver.finer(job, rule, shortfall)
+        return finer and _from_rule(finer)
+
+    def cost(self, job: PerformanceJob, settings: Korn) -> float:
+        solver, rule = self._rule(settings)
+        return solver.cost(job, rule)
+
+    def solve(self, job: PerformanceJob, settings: Korn) -> Solution:
+        solver, rule = self._rule(settings)
+        return solver.solve(job, rule)
+
+    def _rule(self, settings: Korn) -> tuple[Solver[Any, Any, Any], Expectation]:
+        rule: Expectation
+        if settings.rule == SparseGrid.name:
+            rule = SparseGrid(points=settings.points, grid="adaptive", smoothing=True)
+        else:
+            kind = MonteCarlo if settings.rule == MonteCarlo.name else QuasiMonteCarlo
+            rule = kind(paths=settings.points, seed=settings.seed or 0, smoothing=True)
+        return self._solvers[rule.name], rule
+
+
+def _from_rule(rule: Any) -> Korn:
+    if isinstance(rule, SparseGrid):
+        return Korn(rule="sparse_grid", points=rule.points)
+    return Korn(rule=rule.name, points=rule.paths, seed=rule.seed)

@@ -1,0 +1,81 @@
+"""The rows that this package adds to the method table."""
+
+import numpy as np
+
+from pricing_core.markets.market import Asset, MultiMarket
+from pricing_core.methods.contract import Example, Row
+from pricing_core.methods.expectation.performance.checked_grid import CheckedGrid
+from pricing_core.methods.expectation.performance.korn import MOST_SETS, KornFormulas, KornGenz
+from pricing_core.methods.expectation.performance.sets import MOST_EXACT_ASSETS
+from pricing_core.methods.expectation.performance.settings import Korn
+from pricing_core.methods.expectation.performance.smoothed import Sampler, Smoothed
+from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
+from pricing_core.products.multi_asset import Performance
+
+
+def _example(count: int, correlation: float) -> Example:
+    weights = [1.0] + [0.0] * (count - 1)
+    market = MultiMarket(
+        rate=0.05,
+        assets=[Asset(spot=100, volatility=0.2 + 0.02 * index) for index in range(count)],
+        correlation=np.where(np.eye(count), 1.0, correlation).tolist(),
+    )
+    return Example(
+        Performance(option_type="call", strike=100, expiry=1, rank_weights=weights), market
+    )
+
+
+# Along factors, and along a line.
+_SMOOTHED = [_example(3, 0.3), _example(3, -0.5)]
+
+ROWS: tuple[Row, ...] = (
+    Row(
+        product=Performance,
+        settings=Korn,
+        solver=KornFormulas(),
+        covers=f"Up to {MOST_EXACT_ASSETS} assets",
+        error_kind="rounding",
+        default_tolerance=1e-8,
+        auto_rank=0,
+        examples=[_example(MOST_EXACT_ASSETS, 0.3)],
+    ),
+    Row(
+        product=Performance,
+        settings=Korn,
+        solver=KornGenz(),
+        covers=f"More assets, with weights that need up to {MOST_SETS} sets of rivals",
+        error_kind="statistical",
+        default_tolerance=1e-4,
+        auto_rank=30,
+        examples=[_example(MOST_EXACT_ASSETS + 1, 0.3)],
+    ),
+    Row(
+        product=Performance,
+        settings=SparseGrid,
+        solver=CheckedGrid(Smoothed()),
+        covers="Any weights and correlations",
+        error_kind="refinement",
+        default_tolerance=1e-4,
+        auto_rank=30,
+        examples=[example._replace(settings=SparseGrid(points=200)) for example in _SMOOTHED],
+    ),
+    Row(
+        product=Performance,
+        settings=QuasiMonteCarlo,
+        solver=Sampler(Smoothed(), QuasiMonteCarlo),
+        covers="Any weights and correlations",
+        error_kind="statistical",
+        default_tolerance=1e-4,
+        auto_rank=70,
+        examples=_SMOOTHED,
+    ),
+    Row(
+        product=Performance,
+        settings=MonteCarlo,
+        solver=Sampler(Smoothed(), MonteCarlo),
+        covers="Any weights and correlations",
+        error_kind="statistical",
+        default_tolerance=1e-3,
+        examples=_SMOOTHED,
+    ),
+)

@@ -1,0 +1,91 @@
+"""The rows that this package adds to the method table."""
+
+from typing import Any
+
+from pricing_core.markets.market import Market
+from pricing_core.markets.rates_market import RatesMarket
+from pricing_core.methods.common.examples import BASKET, LOGNORMAL_RATES, SWAPTION, TWO_ASSETS
+from pricing_core.methods.contract import Example, Formula, Row
+from pricing_core.methods.formula.barrier import BarrierFormula
+from pricing_core.methods.formula.digital import DigitalFormula
+from pricing_core.methods.formula.geometric_asian import GeometricFormula
+from pricing_core.methods.formula.lookback import LookbackFormula
+from pricing_core.methods.formula.moment_matching import ReciprocalGamma
+from pricing_core.methods.formula.settings import MomentMatching
+from pricing_core.methods.formula.swap import SwapFormula
+from pricing_core.methods.formula.swaption import SwaptionFormula
+from pricing_core.methods.formula.vanilla import BlackScholes
+from pricing_core.products.barrier import Barrier
+from pricing_core.products.base import Instrument
+from pricing_core.products.multi_asset import Basket
+from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.schedules import Continuous, Discrete
+from pricing_core.products.swaps import Swap
+from pricing_core.products.vanilla import Digital, Vanilla
+from pricing_core.settings import ClosedForm
+
+_MARKET = Market(spot=100, rate=0.05, volatility=0.2)
+
+
+def formula_row(
+    solver: Formula[Any, Any, ClosedForm], covers: str, example: Instrument, market: Any = _MARKET
+) -> Row:
+    return Row(
+        product=type(example),
+        settings=ClosedForm,
+        solver=solver,
+        covers=covers,
+        error_kind="rounding",
+        default_tolerance=1e-8,
+        auto_rank=0,
+        examples=[Example(example, market)],
+    )
+
+
+ROWS: tuple[Row, ...] = (
+    formula_row(BlackScholes(), "European", Vanilla(option_type="put", strike=100, expiry=1)),
+    formula_row(
+        DigitalFormula(),
+        "both payoffs",
+        Digital(option_type="put", strike=100, expiry=1, payoff="cash_or_nothing"),
+    ),
+    formula_row(
+        BarrierFormula(),
+        "continuous monitoring, single or double",
+        Barrier(
+            option_type="call", strike=100, expiry=1, knock="out", lower=90, monitoring=Continuous()
+        ),
+    ),
+    formula_row(
+        LookbackFormula(),
+        "continuous monitoring, European",
+        Lookback(option_type="call", strike_type="floating", expiry=1, monitoring=Continuous()),
+    ),
+    formula_row(
+        GeometricFormula(),
+        "geometric averages",
+        Asian(
+            option_type="call",
+            strike=100,
+            expiry=1,
+            average="geometric",
+            monitoring=Discrete(count=4),
+        ),
+    ),
+    formula_row(
+        SwapFormula(),
+        "forward-starting or running",
+        Swap(side="payer", fixed_rate=0.03, notional=100, start=0, end=5, payments_per_year=2),
+        RatesMarket(rate=0.03),
+    ),
+    formula_row(SwaptionFormula(), "European, all three models", SWAPTION, LOGNORMAL_RATES),
+    Row(
+        product=Basket,
+        settings=MomentMatching,
+        solver=ReciprocalGamma(),
+        covers="European with positive weights; a fixed approximation",
+        error_kind="unknown",
+        default_tolerance=1e-3,
+        examples=[Example(BASKET, TWO_ASSETS)],
+    ),
+)

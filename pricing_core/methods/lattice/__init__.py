@@ -1,0 +1,1 @@
+"""What grids and trees share."""

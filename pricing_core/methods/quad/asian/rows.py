@@ -1,0 +1,25 @@
+"""The rows that this package adds to the method table."""
+
+from pricing_core.markets.market import Market
+from pricing_core.methods.contract import Example, Row
+from pricing_core.methods.quad.asian.arithmetic import AsianRecursion
+from pricing_core.methods.quad.asian.settings import AsianQuad
+from pricing_core.products.path_dependent import Asian
+from pricing_core.products.schedules import Discrete
+
+_ASIAN = Asian(
+    option_type="call", strike=100, expiry=1, average="arithmetic", monitoring=Discrete(count=4)
+)
+
+ROWS: tuple[Row, ...] = (
+    Row(
+        product=Asian,
+        settings=AsianQuad,
+        solver=AsianRecursion(),
+        covers="arithmetic averages of discrete fixings",
+        error_kind="refinement",
+        default_tolerance=1e-8,
+        auto_rank=20,
+        examples=[Example(_ASIAN, Market(spot=100, rate=0.05, volatility=0.2))],
+    ),
+)

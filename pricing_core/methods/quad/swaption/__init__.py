@@ -1,0 +1,1 @@
+"""Swaptions by quadrature."""

@@ -1,1 +1,0 @@
-"""Swaps and swaptions."""

@@ -1,0 +1,1 @@
+"""Swaptions on a binomial tree."""

@@ -1,0 +1,1 @@
+"""One module a product: its terms, checks, bounds, ageing and events."""
