@@ -5,21 +5,28 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from importlib import metadata
 from pathlib import Path
 
 from app.environment import prepare_environment
 
+_INTERRUPTED = 130
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    prepare_environment(os.environ)
-    options = _parser().parse_args(arguments)
-    return options.run(options)
+    try:
+        prepare_environment(os.environ)
+        options = _parser().parse_args(arguments)
+        return options.run(options)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
 
 
 def _parser() -> argparse.ArgumentParser:
     from app.books.command import add_command
 
     parser = argparse.ArgumentParser(prog="pricer", description="Prices options.")
+    parser.add_argument("--version", action="version", version=f"pricer {_version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     serve = commands.add_parser(
@@ -41,6 +48,13 @@ def _parser() -> argparse.ArgumentParser:
     spec.add_argument("file", nargs="?", type=Path, help="default: standard output")
     spec.set_defaults(run=_write_spec)
     return parser
+
+
+def _version() -> str:
+    try:
+        return metadata.version("option-pricer")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
 
 
 def _serve(options: argparse.Namespace) -> int:

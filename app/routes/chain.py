@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from app.schemas.chain import (
 from app.schemas.markets import core_dividends
 from app.schemas.parsing import parse
 from app.schemas.times import Reader
+from app.serving.blocks import Block, Blocks, Charge, Rows
 from app.serving.call import Call
 from app.serving.operation import Operation
 from app.serving.replies import to_json
@@ -29,10 +31,11 @@ from pricing_core import InvalidInput
 
 Floats = NDArray[np.float64]
 
-# Rows in a block, by how they are priced. Blocks do not depend on the threads, so no number does.
-_FORMULA_BLOCK, _AMERICAN_BLOCK, _GRID_BLOCK = 16_384, 256, 32
+# How many neighbouring rows one call of an array kernel takes.
+_FORMULA_ROWS, _AMERICAN_ROWS = 16_384, 256
 # Each row checks the dividends again, even a row that is then refused.
 _WORK_PER_DIVIDEND = 3e3
+_SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
 _COLUMNS = ("option_type", "strike", "expiry", "spot", "rate", "dividend_yield")
 
 
@@ -45,17 +48,15 @@ class _Chain:
     # Why an entry of `expiry` could not be read, by its pointer.
     bad_dates: dict[str, str]
 
-    def blocks(self) -> list[slice]:
+    def rows_together(self) -> int:
         exercise = self.shared["exercise"]
         if self.shared["dividends"] or isinstance(exercise, core.Bermudan):
-            rows = _GRID_BLOCK
-        else:
-            rows = _AMERICAN_BLOCK if isinstance(exercise, core.American) else _FORMULA_BLOCK
-        return [slice(start, start + rows) for start in range(0, max(self.size, 1), rows)]
+            return 1
+        return _AMERICAN_ROWS if isinstance(exercise, core.American) else _FORMULA_ROWS
 
-    def row_error(self, start: int, error: core.RowError) -> Json:
-        """The error of a block that begins at row `start`, as one of the whole chain."""
-        index, pointer = start + error.index, error.pointer
+    def row_error(self, rows: Rows, error: core.RowError) -> Json:
+        """The error of a block that holds `rows`, as one of the whole chain."""
+        index, pointer = int(rows[error.index]), error.pointer
         name = pointer.split("/")[1] if pointer else ""
         if name in self.columns:
             pointer = f"/{name}/{index % len(self.columns[name])}"
@@ -68,7 +69,7 @@ def _read(schema: type[ChainTerms], quoted: str, body: bytes, limits: Limits) ->
     given = {name: getattr(request, name) for name in (*_COLUMNS, quoted)}
     size = _checked_size(given, limits)
     reader = Reader(request, limits, place=())
-    given["option_type"] = [1.0 if kind == "call" else -1.0 for kind in request.option_type]
+    given["option_type"] = _signs(request.option_type)
     given["expiry"], bad_dates = _expiries(request.expiry, reader)
     try:
         exercise = request.exercise.to_core(reader)
@@ -98,6 +99,12 @@ def _checked_size(columns: dict[str, list[Any]], limits: Limits) -> int:
     return size
 
 
+def _signs(option_types: list[Any]) -> list[float | None]:
+    """None for a word that is no option type, which fails its row."""
+    sign_of = {word: _SIGNS.get((word or "").strip().lower()) for word in set(option_types)}
+    return [sign_of[word] for word in option_types]
+
+
 def _expiries(times: list[Any], reader: Reader) -> tuple[list[Any], dict[str, str]]:
     if str not in set(map(type, times)):
         return times, {}
@@ -112,36 +119,39 @@ def _expiries(times: list[Any], reader: Reader) -> tuple[list[Any], dict[str, st
     return years, bad_dates
 
 
-def _solve_block(solve: Callable[..., Any], chain: _Chain, rows: slice, budget: Budget) -> Any:
+def _solve_rows(solve: Callable[..., Any], chain: _Chain, rows: Rows, charge: Charge) -> Any:
     columns = {
-        name: column if len(column) == 1 else column[rows] for name, column in chain.columns.items()
+        name: column if len(column) in (1, len(rows)) else column[rows]
+        for name, column in chain.columns.items()
     }
-    size = len(range(chain.size)[rows])
-    budget.charge(_WORK_PER_DIVIDEND * len(chain.shared["dividends"]) * size)
-    return solve(**columns, **chain.shared, on_work=budget.charge)
+    charge(_WORK_PER_DIVIDEND * len(chain.shared["dividends"]) * len(rows))
+    return solve(**columns, **chain.shared, on_work=charge)
 
 
-def _reply(chain: _Chain, parts: list[Any], found: str, budget: Budget) -> bytes:
+def _reply(chain: _Chain, blocks: list[Block[Any]], found: str, budget: Budget) -> bytes:
     def joined(column: Callable[[Any], Floats]) -> Floats:
-        return np.concatenate([column(part) for part in parts])
+        whole = np.empty(chain.size)
+        for rows, part in blocks:
+            whole[rows] = column(part)
+        return whole
+
+    def greek(name: str) -> Floats:
+        return joined(lambda part: part.greeks[name])
 
     reply: Json = {
-        found: joined(lambda part: getattr(part, found)),
-        "error_estimate": joined(lambda part: part.error_estimate),
+        found: joined(attrgetter(found)),
+        "error_estimate": joined(attrgetter("error_estimate")),
     }
     if "greeks" in chain.shared:
-        reply["greeks"] = {
-            name: np.concatenate([part.greeks[name] for part in parts]) for name in parts[0].greeks
-        }
-    placed = [(rows.start, part) for rows, part in zip(chain.blocks(), parts, strict=True)]
-    reply["errors"] = [
-        chain.row_error(start, error) for start, part in placed for error in part.errors
-    ]
-    reply["warnings"] = [
-        notice._asdict() | {"index": start + notice.index}
-        for start, part in placed
+        reply["greeks"] = {name: greek(name) for name in blocks[0].part.greeks}
+    errors = (chain.row_error(rows, error) for rows, part in blocks for error in part.errors)
+    warnings = (
+        notice._asdict() | {"index": int(rows[notice.index])}
+        for rows, part in blocks
         for notice in part.warnings
-    ]
+    )
+    reply["errors"] = sorted(errors, key=itemgetter("index"))
+    reply["warnings"] = sorted(warnings, key=itemgetter("index"))
     _record(reply, chain.size, "chain" if found == "price" else "implied_volatility", budget)
     return to_json(reply)
 
@@ -160,13 +170,16 @@ async def _answer(
 ) -> bytes:
     """`solve` takes the column `quoted`, and gives the column `found`."""
     chain = await call.run(lambda budget: _read(schema, quoted, call.body, budget.limits))
-    blocks, solve_block = chain.blocks(), partial(_solve_block, solve, chain)
-    if len(blocks) == 1:
-        return await call.run(
-            lambda budget: _reply(chain, [solve_block(blocks[0], budget)], found, budget)
-        )
-    parts = await call.spread(solve_block, blocks)
-    return await call.run_in_pool(partial(_reply, chain, parts, found))
+    together = chain.rows_together()
+    blocks = Blocks(call, partial(_solve_rows, solve, chain), chain.size, together)
+
+    def in_one(budget: Budget) -> bytes | None:
+        block = blocks.in_one(budget)
+        return None if block is None else _reply(chain, [block], found, budget)
+
+    if chain.size <= together and (reply := await call.run(in_one)):
+        return reply
+    return await call.run_in_pool(partial(_reply, chain, await blocks.in_many(), found))
 
 
 _EXAMPLE = {

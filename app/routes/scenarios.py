@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pydantic_core
 from numpy.typing import NDArray
 
 import pricing_core as core
@@ -80,7 +81,8 @@ def _hold(scenarios: int, entry: tuple[int, Position], budget: Budget) -> _Holdi
         base = priced(request, *trade, method, share)
     except Exception as error:
         return as_refusal(error).under(place).problem
-    shift_work = _SHIFT_WORK + _SHIFT_WORK_PER_BYTE * len(to_json(position.trade))
+    # Pydantic's writer, since that of the replies refuses integers beyond 64 bits.
+    shift_work = _SHIFT_WORK + _SHIFT_WORK_PER_BYTE * len(pydantic_core.to_json(position.trade))
     figures = np.full((2 + len(base.greeks), scenarios), np.nan)
     return _Holding(place, request, trade, method, base, shift_work, figures)
 

@@ -18,7 +18,8 @@ _VanillaGreeks = greek_list(core.Vanilla.greek_names)
 
 
 class ChainTerms(Dated):
-    option_type: Many[OptionType]
+    option_type: Many[Annotated[OptionType | str | None, Field(union_mode="left_to_right")]]
+    """`call` or `put`, or `C` or `P`, in either case. Any other word fails its own row."""
     strike: Column
     expiry: Many[Time | None]
     """Years from now, or dates if `valuation_date` is given."""
