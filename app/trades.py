@@ -64,8 +64,13 @@ def as_refusal(error: Exception) -> Refusal:
     return Refusal(500, "the service failed on this request; the failure is in its log")
 
 
-def core_trade(request: PriceRequest, limits: Limits) -> tuple[core.Instrument, core.AnyMarket]:
-    reader = Reader(request.market, limits)
+def reader_of(request: PriceRequest, limits: Limits) -> Reader:
+    expiry = request.instrument.last_date()
+    return Reader(request.market, limits, expiry=expiry, show_dates=request.show_dates)
+
+
+def core_trade(request: PriceRequest, reader: Reader) -> tuple[core.Instrument, core.AnyMarket]:
+    """Afterwards `reader.warnings` holds what the answer must say about the dates."""
     return request.instrument.to_core(reader), request.market.to_core(reader)
 
 
@@ -73,13 +78,14 @@ def answer(request: PriceRequest, budget: Budget) -> Json:
     """Raises `InvalidInput`, which names the field at fault."""
     started = perf_counter()
     try:
-        instrument, market = core_trade(request, budget.limits)
+        reader = reader_of(request, budget.limits)
+        instrument, market = core_trade(request, reader)
         method = request.method.to_core()
     except InvalidInput:
         budget.record(request.product, request.method.type, "refused", 1)
         raise
     result = priced(request, instrument, market, method, budget)
-    return _answer_json(request, result, 1e3 * (perf_counter() - started))
+    return _answer_json(request, result, reader, 1e3 * (perf_counter() - started))
 
 
 def priced(
@@ -118,7 +124,9 @@ def echoed_settings(product: str, settings: core.Method) -> Json:
     return settings_json(settings if settings.name in PRODUCTS[product].methods else core.Auto())
 
 
-def _answer_json(request: PriceRequest, result: core.Result, elapsed_ms: float) -> Json:
+def _answer_json(
+    request: PriceRequest, result: core.Result, reader: Reader, elapsed_ms: float
+) -> Json:
     reply: Json = {"product": request.product, "price": result.price}
     if request.id is not None:
         reply["id"] = request.id
@@ -130,6 +138,8 @@ def _answer_json(request: PriceRequest, result: core.Result, elapsed_ms: float) 
     }
     if result.boundary is not None:
         reply["boundary"] = [entry._asdict() for entry in result.boundary]
+    if reader.dates_used is not None:
+        reply["dates"] = reader.dates_used
     diagnostics = result.diagnostics
     reply["diagnostics"] = {
         "method": diagnostics.settings.name,
@@ -139,6 +149,6 @@ def _answer_json(request: PriceRequest, result: core.Result, elapsed_ms: float) 
         "error_kind": diagnostics.error_kind,
         "converged": diagnostics.converged,
         "elapsed_ms": round(elapsed_ms, 4),
-        "warnings": [notice._asdict() for notice in diagnostics.warnings],
+        "warnings": [notice._asdict() for notice in (*reader.warnings, *diagnostics.warnings)],
     }
     return reply

@@ -17,6 +17,7 @@ from pricing_core.engine.table import METHOD_TABLE, methods_of
 from pricing_core.engine.warm_up import warm_up
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import FieldPath, InvalidInput, LimitExceeded
+from pricing_core.markets.calendars import Calendar, counted_back, months_after
 from pricing_core.markets.day_count import DayCount, year_fraction
 from pricing_core.markets.market import Asset, Dividend, Market, MultiMarket
 from pricing_core.markets.rates_market import Curve, HullWhite, Lognormal, Normal, RatesMarket
@@ -77,6 +78,7 @@ __all__ = [
     "BasketPde",
     "BasketTree",
     "Bermudan",
+    "Calendar",
     "ChainResult",
     "ClosedForm",
     "Compound",
@@ -135,9 +137,11 @@ __all__ = [
     "Tree",
     "Vanilla",
     "convergence",
+    "counted_back",
     "implied_volatility",
     "methods_for",
     "methods_of",
+    "months_after",
     "price",
     "price_chain",
     "setting_specs",

@@ -3,16 +3,19 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, get_args
 
 import pricing_core as core
 from app.books.fields import REQUIRED
 from app.books.nesting import Values
 from app.books.outcome import Outcome
 from app.budget import Budget
+from app.schemas.reader import Dated, Reader
+from app.settings import Limits
 
+_LIMITS = Limits()
+_DAY_COUNTS = get_args(core.DayCount)
 _CHAIN_NEEDS = frozenset((*REQUIRED, "strike"))
 _CHAIN_TAKES = _CHAIN_NEEDS | {
     "product", "exercise", "method", "dividend_yield", "underlying", "valuation_date", "day_count",
@@ -21,10 +24,13 @@ _CHAIN_TAKES = _CHAIN_NEEDS | {
 
 
 @lru_cache(maxsize=4096)
-def _years(today: str, date: str, day_count: Any) -> float:
-    return core.year_fraction(
-        datetime.fromisoformat(today), datetime.fromisoformat(date), day_count
-    )
+def _years(today: str, date: str, day_count: Any) -> float | None:
+    """None if the dates earn an error or a warning."""
+    with suppress(core.InvalidInput):
+        reader = Reader(Dated.model_construct(valuation_date=today, day_count=day_count), _LIMITS)
+        years = reader.years(date)
+        return None if reader.warnings else years
+    return None
 
 
 def _plain_columns(values: Values) -> tuple[Any, ...] | None:
@@ -35,7 +41,7 @@ def _plain_columns(values: Values) -> tuple[Any, ...] | None:
         and get("product", "vanilla") == "vanilla"
         and get("exercise", "european") == "european"
         and get("method", "auto") in ("auto", "closed_form")
-        and get("day_count", "act_365f") in ("act_365f", "act_360", "30_360")
+        and get("day_count", "act_365f") in _DAY_COUNTS
         and values["option_type"] in ("call", "put")
     ):
         return None

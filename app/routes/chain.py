@@ -47,6 +47,7 @@ class _Chain:
     shared: Json
     # Why an entry of `expiry` could not be read, by its pointer.
     bad_dates: dict[str, str]
+    date_warnings: list[core.Notice]
 
     def rows_together(self) -> int:
         exercise = self.shared["exercise"]
@@ -68,13 +69,15 @@ def _read(schema: type[ChainTerms], quoted: str, body: bytes, limits: Limits) ->
     request = parse(schema, body, limits)
     given = {name: getattr(request, name) for name in (*_COLUMNS, quoted)}
     size = _checked_size(given, limits)
-    reader = Reader(request, limits, place=())
+    expiries = set(request.expiry)
+    reader = Reader(request, limits, (), expiry=expiries.pop() if len(expiries) == 1 else None)
     given["option_type"] = _signs(request.option_type)
     given["expiry"], bad_dates = _expiries(request.expiry, reader)
     try:
         exercise = request.exercise.to_core(reader)
     except InvalidInput as error:  # it points into an instrument, which a chain does not have
-        raise type(error)(error.path[1:], error.detail) from None
+        path = error.path[1:] if error.path[:1] == ("instrument",) else error.path
+        raise type(error)(path, error.detail) from None
     shared = {
         "exercise": exercise,
         "dividends": core_dividends(request.dividends, reader, "dividends"),
@@ -85,7 +88,7 @@ def _read(schema: type[ChainTerms], quoted: str, body: bytes, limits: Limits) ->
     if isinstance(request, ChainRequest):
         shared["greeks"] = request.greeks
     columns = {name: np.array(values, dtype=np.float64) for name, values in given.items()}
-    return _Chain(columns, size, shared, bad_dates)
+    return _Chain(columns, size, shared, bad_dates, reader.warnings)
 
 
 def _checked_size(columns: dict[str, list[Any]], limits: Limits) -> int:
@@ -112,7 +115,7 @@ def _expiries(times: list[Any], reader: Reader) -> tuple[list[Any], dict[str, st
     years, bad_dates = [], {}
     for index, time in enumerate(times):
         try:
-            years.append(in_years(time) if isinstance(time, str) else time)
+            years.append(in_years(time, "expiry") if isinstance(time, str) else time)
         except InvalidInput as error:
             years.append(None)
             bad_dates[f"/expiry/{index}"] = error.detail
@@ -152,6 +155,8 @@ def _reply(chain: _Chain, blocks: list[Block[Any]], found: str, budget: Budget) 
     )
     reply["errors"] = sorted(errors, key=itemgetter("index"))
     reply["warnings"] = sorted(warnings, key=itemgetter("index"))
+    # These hold for the whole chain, and are given once.
+    reply["warnings"][:0] = [notice._asdict() | {"index": 0} for notice in chain.date_warnings]
     _record(reply, chain.size, "chain" if found == "price" else "implied_volatility", budget)
     return to_json(reply)
 

@@ -15,7 +15,7 @@ from app.schemas.products import PRODUCTS
 from app.serving.call import Call
 from app.serving.operation import Operation
 from app.serving.replies import to_json
-from app.trades import as_refusal, core_trade, echoed_settings, read_request
+from app.trades import as_refusal, core_trade, echoed_settings, read_request, reader_of
 from pricing_core import InvalidInput
 
 # Relative to the trade's scale.
@@ -31,6 +31,7 @@ class _Study:
     instrument: core.Instrument
     market: core.AnyMarket
     methods: list[core.Method]
+    warnings: list[core.Notice]
 
 
 def _read(body: bytes, budget: Budget) -> _Study:
@@ -42,10 +43,11 @@ def _read(body: bytes, budget: Budget) -> _Study:
         )
     try:
         trade = read_request(request.trade, budget)
-        for name in ("greeks", "boundary"):
+        for name in ("greeks", "boundary", "show_dates"):
             if getattr(trade, name):
                 raise InvalidInput((name,), "is not part of a convergence study; leave it out")
-        instrument, market = core_trade(trade, limits)
+        reader = reader_of(trade, limits)
+        instrument, market = core_trade(trade, reader)
         own = trade.method.to_core()
         suitable = core.methods_for(instrument, market)
     except (InvalidInput, Refusal) as error:
@@ -58,7 +60,7 @@ def _read(body: bytes, budget: Budget) -> _Study:
     if not isinstance(own, core.Auto):
         names[own.name] = None
     methods = [own if name == own.name else classes[name]() for name in names]
-    return _Study(request, trade, instrument, market, methods)
+    return _Study(request, trade, instrument, market, methods, reader.warnings)
 
 
 def _reference_by_auto(study: _Study, budget: Budget) -> Json | None:
@@ -142,7 +144,8 @@ async def _handler(call: Call) -> bytes:
     for run in runs:
         for point in run["points"]:
             point["error"] = abs(point["price"] - reference["price"]) if reference else None
-    return to_json({"reference": reference, "methods": runs})
+    warnings = [notice._asdict() for notice in study.warnings]
+    return to_json({"reference": reference, "methods": runs, "warnings": warnings})
 
 
 _AMERICAN_PUT = PRODUCTS["vanilla"].examples["American put"]

@@ -22,7 +22,7 @@ from app.serving.call import Call
 from app.serving.operation import Operation
 from app.serving.replies import to_json
 from app.settings import Limits
-from app.trades import as_refusal, core_trade, identifier_of, priced, read_request
+from app.trades import as_refusal, core_trade, identifier_of, priced, read_request, reader_of
 from pricing_core import InvalidInput
 
 # From the slowest to the fastest.
@@ -40,6 +40,7 @@ class _Holding:
     trade: tuple[core.Instrument, core.AnyMarket]
     method: core.Method
     base: core.Result
+    date_warnings: list[core.Notice]
     shift_work: float
     # Rows of price, error estimate and each Greek; a column per scenario.
     figures: NDArray[np.float64]
@@ -76,7 +77,8 @@ def _hold(scenarios: int, entry: tuple[int, Position], budget: Budget) -> _Holdi
     share = budget.share()
     try:
         request = read_request(position.trade, share)
-        trade, method = core_trade(request, budget.limits), request.method.to_core()
+        reader = reader_of(request, budget.limits)
+        trade, method = core_trade(request, reader), request.method.to_core()
         _check_wanted(request, trade[1])
         base = priced(request, *trade, method, share)
     except Exception as error:
@@ -84,12 +86,13 @@ def _hold(scenarios: int, entry: tuple[int, Position], budget: Budget) -> _Holdi
     # Pydantic's writer, since that of the replies refuses integers beyond 64 bits.
     shift_work = _SHIFT_WORK + _SHIFT_WORK_PER_BYTE * len(pydantic_core.to_json(position.trade))
     figures = np.full((2 + len(base.greeks), scenarios), np.nan)
-    return _Holding(place, request, trade, method, base, shift_work, figures)
+    return _Holding(place, request, trade, method, base, reader.warnings, shift_work, figures)
 
 
 def _check_wanted(request: PriceRequest, market: core.AnyMarket) -> None:
-    if request.boundary:
-        raise InvalidInput(("boundary",), "is not given in scenarios; leave it out")
+    for name in ("boundary", "show_dates"):
+        if getattr(request, name):
+            raise InvalidInput((name,), "is not given in scenarios; leave it out")
     for index, name in enumerate(request.greeks):
         if isinstance(market, core.MultiMarket) and name not in ("theta", "rho"):
             detail = "is one number per asset, which scenarios do not give; use /v1/batch"
@@ -115,7 +118,8 @@ def _price_cell(cell: tuple[_Holding, tuple[int, core.Shift]], budget: Budget) -
         return
     diagnostics = result.diagnostics
     holding.figures[:, index] = result.price, diagnostics.error_estimate, *result.greeks.values()
-    holding.warnings.extend({"index": index, **notice._asdict()} for notice in diagnostics.warnings)
+    notices = (*holding.date_warnings, *diagnostics.warnings)
+    holding.warnings.extend({"index": index, **notice._asdict()} for notice in notices)
 
 
 def _prices(holding: _Holding) -> Json:

@@ -125,6 +125,18 @@ class ExercisePoints(Reply):
     """Points on the boundary, each with one spot per asset."""
 
 
+class DatesUsed(Reply):
+    """The dates that one field gave or made."""
+
+    pointer: str
+    """A JSON Pointer into the request."""
+    dates: list[str]
+    times: list[float]
+    """In years from now, one per date."""
+    accruals: list[float] = ABSENT
+    """For a swap: the fixed leg's year fraction between each date and the next."""
+
+
 class Answer(Reply):
     id: str = ABSENT
     """The request's."""
@@ -133,6 +145,8 @@ class Answer(Reply):
     """From least-squares Monte Carlo: the value of its exercise policy."""
     upper_bound: float = ABSENT
     """From least-squares Monte Carlo: the dual bound."""
+    dates: list[DatesUsed] = ABSENT
+    """With `show_dates`."""
 
 
 class OneFactorAnswer(Answer):

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from app.schemas.answers import ABSENT, Problem, Reply
+from app.schemas.answers import ABSENT, Notice, Problem, Reply
 from app.schemas.base import Many, Schema, Whole
 from app.schemas.batch import LaterTrade
 
@@ -52,3 +52,5 @@ class ConvergenceAnswer(Reply):
     reference: Reference | None
     """Null if no method gave an estimate."""
     methods: list[MethodStudy]
+    warnings: list[Notice]
+    """About how the trade's dates were read."""

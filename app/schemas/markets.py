@@ -24,7 +24,7 @@ class Dividend(Schema):
     """A drop of the spot, never below zero. Exercise is possible just before it."""
 
     time: Time
-    """The ex-date, after today."""
+    """The ex-date. One dated today or earlier is left out, with a warning."""
     amount: float | None = None
     """In cash. Give this or `fraction`."""
     fraction: float | None = None
@@ -35,14 +35,20 @@ def core_dividends(
     dividends: Sequence[Dividend], reader: Reader, *path: str
 ) -> tuple[core.Dividend, ...]:
     reader.check_dates(len(dividends), *path)
-    return tuple(
+    times = [reader.ex_date(item.time, *path, i, "time") for i, item in enumerate(dividends)]
+    read = tuple(
         core.Dividend(
-            time=reader.years(item.time, *path, index, "time"),
-            amount=item.amount,
-            fraction=item.fraction,
+            time=1.0 if time is None else time, amount=item.amount, fraction=item.fraction
         )
-        for index, item in enumerate(dividends)
+        for time, item in zip(times, dividends, strict=True)
     )
+    if None not in times:
+        return read
+    try:  # before any is left out, so that an error names the entry as the request counts it
+        core.Market(spot=1.0, rate=0.0, volatility=0.0, dividends=read)
+    except core.InvalidInput as error:
+        raise type(error)((*path, *error.path[2:]), error.detail) from None
+    return tuple(item for time, item in zip(times, read, strict=True) if time is not None)
 
 
 class Market(MarketSchema):

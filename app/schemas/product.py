@@ -19,6 +19,10 @@ class InstrumentSchema(Schema):
     def to_core(self, reader: Reader) -> core.Instrument:
         raise NotImplementedError
 
+    def last_date(self) -> float | str | None:
+        """What a schedule with `every` is counted back from."""
+        return vars(self).get("expiry")
+
 
 class OptionSchema(InstrumentSchema):
     option_type: OptionType
@@ -43,6 +47,8 @@ class PriceRequest(Schema):
     greeks: list[core.GreekName]
     boundary: bool = False
     """Whether to return the exercise boundary."""
+    show_dates: bool = False
+    """Whether to return the dates that were used, with their times in years."""
 
 
 def greek_list(names: tuple[str, ...]) -> Any:

@@ -168,7 +168,7 @@ ASIAN = {"product": "asian", "average": "geometric", "monitoring_count": 2}
         ({"expiry": "2027-02-30", **TODAY}, "expiry: must be a number of years or a date"),
         ({"expiry": "2027-03-19"}, "expiry: is a date, so valuation_date is needed"),
         ({"expiry": "2026-03-19", **TODAY}, "expiry: is in the past"),
-        ({"day_count": "act/act"}, "day_count: must be"),
+        ({"day_count": "bus/252"}, "day_count: must be"),
         ({"tolerance": -1}, "tolerance: must be positive"),
         ({"Lower": 90}, "Lower: '90' does not apply to the product vanilla"),
         ({"product": "swap"}, "product: must be one of: vanilla"),
