@@ -12,15 +12,22 @@ from app.books.options import BadCell, Spelling, shown
 
 # White space, with the invisible characters that pasting and joining files leave behind.
 BLANKS = " \t\r\n\x0b\x0c\x1a\u00a0\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
+PLACEHOLDERS = frozenset(
+    ("-", "--", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "none", "null")
+)
 _LIST_SEPARATOR = re.compile(r"[|;]")
 _SPELLINGS = {
     "option_type": {"c": "call", "p": "put"},
-    "exercise": {"e": "european", "a": "american", "b": "bermudan"},
+    "exercise": {
+        **dict.fromkeys(("e", "eu", "eur", "euro", "european_style"), "european"),
+        **dict.fromkeys(("a", "am", "ame", "amer", "american_style"), "american"),
+        **dict.fromkeys(("b", "berm", "bermuda"), "bermudan"),
+    },
     "knock": {"knock_in": "in", "knock_out": "out"},
     "underlying": {"futures": "future"},
     "day_count": {"act_365": "act_365f", "actual_365": "act_365f", "actual_360": "act_360"},
 }
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai"), True) | dict.fromkeys(
+FLAGS = dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "falsch", "faux"), False
 )
 # Most cells of a large file: bare numbers, too short to be a date or a spreadsheet's day.
@@ -39,6 +46,11 @@ def _snake_case(text: str) -> str:
 
 def word(text: str) -> str:
     return _snake_case(text[:64])
+
+
+def spelt(name: str, text: str) -> str:
+    """A word of that field, as the API has it."""
+    return _SPELLINGS.get(name, {}).get(word(text), word(text))
 
 
 def entries(text: str) -> list[str]:
@@ -99,7 +111,7 @@ class Cells:
             case "date":
                 return self._date(text)
             case "word":
-                return _SPELLINGS.get(name, {}).get(word(text), word(text))
+                return spelt(name, text)
             case "flag":
                 return _flag(text)
             case "setting":
@@ -150,6 +162,6 @@ def _product(text: str) -> str:
 
 
 def _flag(text: str) -> bool:
-    if (flag := _FLAGS.get(text.lower())) is None:
+    if (flag := FLAGS.get(text.lower())) is None:
         raise BadCell(f"must be true or false, not {shown(text)}")
     return flag

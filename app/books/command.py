@@ -28,6 +28,7 @@ def add_command(commands: Any) -> None:
     add("--decimal", choices=("point", "comma"), help="settles 1,250 and 1.250")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="settles 03/04/2027")
     add("--date-system", choices=("1900", "1904"), help="reads 46465 as a spreadsheet's date")
+    add("--expiry-unit", choices=("years", "days"), help="settles an expiry of 45")
     add("--encoding", metavar="NAME", help="if neither Unicode nor Windows-1252, such as cp1251")
     add(
         "--column",

@@ -33,7 +33,7 @@ _NAMED = [
 ]
 _EPOCHS = {"1900": datetime(1899, 12, 30), "1904": datetime(1904, 1, 1)}
 # As years these are far beyond any trade; as a spreadsheet's days they are 1954 to 2173.
-_FIRST_SERIAL, _LAST_SERIAL = 20_000, 99_999
+FIRST_SERIAL, _LAST_SERIAL = 20_000, 99_999
 
 Readings = dict[DateOrder | None, str]
 
@@ -60,6 +60,10 @@ def _readings(text: str) -> tuple[str, Readings]:
         if (iso := _iso(parts["y"], parts["m"], parts["d"], clock)) is not None:
             found[key] = iso
     return separator, found
+
+
+def is_date(text: str) -> bool:
+    return bool(_readings(text[:_LONGEST])[1])
 
 
 def _split_clock(text: str) -> tuple[str, str]:
@@ -128,7 +132,7 @@ class Dates:
 
     def read_serial(self, days: float) -> str | None:
         """The date that a spreadsheet stores as this number, or None if it cannot be one."""
-        if not _FIRST_SERIAL <= days <= _LAST_SERIAL:
+        if not FIRST_SERIAL <= days <= _LAST_SERIAL:
             return None
         if self._spelling.date_system is None:
             options = " or ".join(self._spelling.option("date_system", name) for name in _EPOCHS)

@@ -1,6 +1,6 @@
 """The pricing columns: what each holds, and where it goes in a request."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import pricing_core as core
 from app.schemas.products import PRODUCTS
@@ -14,6 +14,17 @@ FLAT_PRODUCTS = ("vanilla", "digital", "barrier", "compound", "lookback", "asian
 GREEKS = core.Vanilla.greek_names
 REQUIRED = ("option_type", "expiry", "spot", "rate", "volatility")
 RESULTS = ("price", "error_estimate", "converged", "method_used", *GREEKS, "warnings", "error")
+
+# The words that some fields take, by which their columns are known.
+WORDS = {
+    "product": frozenset(FLAT_PRODUCTS),
+    "option_type": frozenset(("call", "put")),
+    "exercise": frozenset(("european", "american", "bermudan")),
+    "monitoring": frozenset(("continuous", "discrete")),
+    "knock": frozenset(("in", "out")),
+    "underlying": frozenset(("spot", "future")),
+    "day_count": frozenset(get_args(core.DayCount)),
+}
 
 
 class Column(NamedTuple):

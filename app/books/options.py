@@ -46,6 +46,8 @@ class BookOptions(Spelling):
     """NAME=FIELD reads your column NAME as FIELD; NAME=FIELD% reads its 20 as 20%. May repeat."""
     keep: list[str] = Field(default_factory=list)
     """A column of your own, though it looks like a pricing column. May repeat."""
+    expiry_unit: Literal["years", "days"] | None = None
+    """What an expiry such as 45 counts. A year has 365 days."""
 
 
 class CommandOptions(BookOptions):

@@ -1,15 +1,15 @@
 """Books in JSON, whose trades are requests of the API or flat records with a CSV's fields."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, partial
 from typing import Any
 
 import orjson
 
 from app.books.book import Book, weight_of
 from app.books.cells import Cells
-from app.books.header import Source, find_sources, own_labels
+from app.books.contents import Held
+from app.books.header import find_sources, own_labels
 from app.books.json_items import Layout, items
 from app.books.nesting import Values
 from app.books.options import BadFile, BookOptions
@@ -54,12 +54,11 @@ class _Records:
 
     def price(self, rows: list[tuple[int, str]], budget: Budget) -> Priced:
         tally, replies = Tally(), []
-        sources_of = cache(partial(find_sources, options=self.options))
         for line, text in rows:
             try:
                 item = orjson.loads(text)
                 if isinstance(item, dict) and item.keys().isdisjoint(("instrument", "market")):
-                    reply = self._price_flat(item, sources_of, budget)
+                    reply = self._price_flat(item, budget)
                     figures, error = reply, reply["error"] or ""
                 else:
                     reply = self._price_request(item, budget)
@@ -89,19 +88,14 @@ class _Records:
             if isinstance(place, dict):
                 place.setdefault(name, list(value) if name == "greeks" else value)
 
-    def _price_flat(
-        self,
-        record: Json,
-        sources_of: Callable[[tuple[str, ...]], dict[str, Source]],
-        budget: Budget,
-    ) -> Json:
+    def _price_flat(self, record: Json, budget: Budget) -> Json:
+        point = "," if self.options.decimal == "comma" else "."
+        row = [_as_cell(value, point) for value in record.values()]
         try:
-            sources = sources_of(tuple(record))
+            sources = find_sources(list(record), [Held([cell]) for cell in row], self.options)
         except BadFile as fault:
             outcome, error = Outcome(), str(fault)
         else:
-            point = "," if self.options.decimal == "comma" else "."
-            row = [_as_cell(value, point) for value in record.values()]
             cells = Cells(self.options)
             cells.learn((name, row[source.position]) for name, source in sources.items())
             pricer = RowPricer(sources, cells, self.defaults)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from app.books.cells import BLANKS, Cells, entries
+from app.books.cells import BLANKS, PLACEHOLDERS, Cells, entries
 from app.books.fields import COLUMNS_OF
-from app.books.header import Source
+from app.books.names import Source
 from app.books.nesting import BadField, Values, located, nested
 from app.books.options import BadCell, BadFile, BookOptions, shown
 from app.books.outcome import Outcome
@@ -16,8 +16,7 @@ from app.budget import Budget
 from app.trades import price_request
 
 # True of any product that has no such field, so a desk may fill the whole column.
-_NEUTRAL = {"exercise": "european", "rebate": 0.0, "breached": False}
-_PLACEHOLDERS = ("-", "n/a", "#n/a", "na", "nan", "none", "null")
+_NEUTRAL = {"exercise": "european", "rebate": 0.0, "breached": False, "multiplier": 1.0}
 # Fields in which a desk may well have a ticker, or a category of its own.
 _OFTEN_OWN = ("product", "underlying", "multiplier")
 
@@ -37,6 +36,12 @@ def default_values(options: BookOptions) -> Values:
     if values.get("tolerance", 1.0) <= 0:
         raise BadFile(f"{options.option('tolerance', options.tolerance[:40])}: must be positive")
     return values
+
+
+def _in_years(days: Any) -> Any:
+    if isinstance(days, list):
+        return list(map(_in_years, days))
+    return days / 365 if isinstance(days, float) else days
 
 
 @dataclass(frozen=True)
@@ -77,10 +82,10 @@ class RowPricer:
         def read_cell(text: str) -> Any:
             if not (text := text.strip(BLANKS)):
                 return None
-            if source.in_percent:
+            if source.unit == "percent":
                 text = "|".join(f"{entry.removesuffix('%')}%" for entry in entries(text))
             try:
-                return read(text)
+                return _in_years(read(text)) if source.unit == "days" else read(text)
             except BadCell as fault:
                 return BadCell(str(fault))
 
@@ -100,7 +105,7 @@ class RowPricer:
         if product in COLUMNS_OF and not values.keys() <= COLUMNS_OF[product]:
             for name in values.keys() - COLUMNS_OF[product]:
                 text = row[self.sources[name].position].strip(BLANKS)
-                if values[name] == _NEUTRAL.get(name) or text.lower() in _PLACEHOLDERS:
+                if values[name] == _NEUTRAL.get(name) or text.lower() in PLACEHOLDERS:
                     del values[name]
                 else:
                     values[name] = BadCell(

@@ -6,10 +6,12 @@ from typing import Literal
 from pydantic import Field
 
 from app.books.cells import Cells
+from app.books.contents import Held
 from app.books.fields import COLUMNS, GREEKS
-from app.books.header import Source
+from app.books.names import Source
 from app.books.options import Spelling
 from app.books.rows import RowPricer
+from app.books.units import may_be_days
 from app.budget import Budget
 from app.problems import invalid
 from pricing_core import InvalidInput
@@ -25,9 +27,9 @@ class ValueOptions(Spelling):
         "vanna", "volga",
     ] = "price"  # fmt: skip
     """The number to return."""
-    accept: list[Literal["not_converged", "no_error_estimate", "looks_like_percentage"]] = Field(
-        default_factory=list
-    )
+    accept: list[
+        Literal["not_converged", "no_error_estimate", "looks_like_percentage", "looks_like_days"]
+    ] = Field(default_factory=list)
     """A warning despite which the number is wanted. May repeat."""
 
 
@@ -46,6 +48,9 @@ def value_of(fields: dict[str, str], options: ValueOptions, budget: Budget) -> f
     if outcome.faults:
         raise invalid(*(_blame(name, detail) for name, detail in outcome.faults))
     accepted = {*options.accept, *(["not_converged"] if options.output == "error_estimate" else [])}
+    if may_be_days(Held([fields["expiry"]])) and "looks_like_days" not in accepted:
+        detail = "is in years but looks like days; add accept=looks_like_days if years are meant"
+        raise _blame("expiry", detail)
     for warning in outcome.warnings:
         if (code := warning["code"]) in _DOUBTS and code not in accepted:
             detail = f"{warning['message']}; add accept={code} to get the number all the same"

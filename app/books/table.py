@@ -12,9 +12,11 @@ from typing import NamedTuple
 
 from app.books.book import Book, weight_of
 from app.books.cells import BLANKS, DATED_KINDS, NUMERIC_KINDS, Cells, greek_names
+from app.books.contents import contents_of
 from app.books.dates import FIND_NUMERIC
 from app.books.fields import COLUMNS, GREEKS, REQUIRED
-from app.books.header import Source, find_sources, is_header
+from app.books.header import find_sources, is_header
+from app.books.names import Source
 from app.books.options import BadCell, BadFile, BookOptions
 from app.books.rows import RowPricer, default_values
 from app.books.sheet import Row, Sheet, padded
@@ -40,7 +42,12 @@ class _Header(NamedTuple):
 def open_table(text: Text, options: BookOptions, marked: bool, most_rows: float = math.inf) -> Book:
     """With `marked`, the output starts with a byte-order mark unless the file is bare UTF-8."""
     header = _find_header(text, options)
-    sources = find_sources(header.labels, options)
+    width = len(header.labels)
+    # The cells of a row that is too long may have shifted, unless all rows are so.
+    held = contents_of((cells for _, cells in _rows(text, header) if len(cells) <= width), width)
+    if not any(column.cells for column in held):
+        held = contents_of((cells for _, cells in _rows(text, header)), width)
+    sources = find_sources(header.labels, held, options)
     defaults = default_values(options)
     survey = _Survey(header, sources, options)
     for line, cells in _rows(text, header):

@@ -3,7 +3,7 @@
 
 import { button, element, setOptions } from "./dom.js";
 import { words } from "./format.js";
-import { nudged, readList, readMatrix, readNumber, written } from "./typing.js";
+import { commaHint, nudged, readList, readMatrix, readNumber, written } from "./typing.js";
 
 const forms = (schema) => (schema.anyOf ?? [schema]).filter((form) => form.type !== "null");
 const changed = (node) => node.dispatchEvent(new Event("input", { bubbles: true }));
@@ -146,7 +146,8 @@ function text(schema, value) {
   Object.assign(control, { value: written(value), spellcheck: false });
   control.placeholder = written(schema.default) || hint;
   if (form.type === "number" || form.type === "integer") control.onkeydown = nudge;
-  const read = () => {
+  const below = element("div", { className: "wide note" });
+  const parse = () => {
     const typed = control.value.trim();
     if (!typed) return undefined;
     if (form.type === "string") return typed;
@@ -154,7 +155,12 @@ function text(schema, value) {
     const mayBeList = others.some((other) => other.items) && readList(typed).length > 1;
     return form.items || mayBeList ? readList(typed) : readNumber(typed);
   };
-  return { control, read };
+  const read = () => {
+    const given = parse();
+    below.textContent = commaHint(given);
+    return given;
+  };
+  return { control, below, read };
 }
 
 function nudge(event) {

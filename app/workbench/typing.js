@@ -9,7 +9,28 @@ export function readNumber(text) {
   return Number.isFinite(number) ? number : text;
 }
 
-export const readList = (text) => text.split(/[\s,;[\]]+/).filter(Boolean).map(readNumber);
+// Commas that may be part of one number: 4,810.50 and 1,07,458; 97,5 and 4.810,50.
+const GROUP_COMMA = /(?:^|,)[-+]?[1-9]\d{0,2},\d{3}(?!\d)/;
+const DECIMAL_COMMA = /^[-+]?(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+),\d+%?$/;
+// Spreadsheets group digits with spaces that do not break, so those separate nothing.
+const GROUP_SPACE = /(?<=\d)[\u00a0\u2009\u202f](?=\d{3}(?!\d))/g;
+
+/** Commas that may be a thousands or a decimal mark split nothing, so their entry stays text. */
+export function readList(text) {
+  if (text.includes("[")) return text.split(/[\s,;[\]]+/).filter(Boolean).map(readNumber);
+  const parts = text.replace(GROUP_SPACE, "").split(/,?(?:[\s;\]]+|$)/).filter(Boolean);
+  const isUnclear = (part) => GROUP_COMMA.test(part) || DECIMAL_COMMA.test(part);
+  const entries = parts.flatMap((part) => (isUnclear(part) ? [part] : part.split(",")));
+  return entries.filter(Boolean).map(readNumber);
+}
+
+/** What to tell the user if `value`, or an entry of it, was left as text for its comma. */
+export function commaHint(value) {
+  const unclear = [value].flat(2).find((entry) => /^[-+]?[\d.]+,[\d.,]*\d%?$/.test(entry));
+  if (!unclear) return "";
+  const advice = "Write a number as 4810.5, and put a space after a comma between two numbers.";
+  return `The comma in ${unclear.slice(0, 40)} is unclear. ${advice}`;
+}
 
 export const readMatrix = (text) => text.split(/[\n\]]/).map(readList).filter((row) => row.length);
 

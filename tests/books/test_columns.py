@@ -216,13 +216,13 @@ BASIC = "option_type,strike,expiry,spot,rate,volatility,{}\ncall,100,1,100,0.05,
         ("tolerence", "tolerance"),
         ("rebat", "rebate"),
         ("uper", "upper"),
-        ("Barrier level", ""),
+        ("Barrier level", "lower or upper"),
         ("dividend_amount", "dividend_amounts"),
         ("method,nodes", "method_nodes"),
     ],
 )
 def test_a_misspelt_column_stops_the_run(price_file, label, meant):
-    run = price_file(BASIC.format(label, 1))
+    run = price_file(BASIC.format(label, "1" + ",1" * label.count(",")))
     assert (run.status, run.text) == (2, "")
     assert f"looks like {meant}" in run.messages
     assert "--keep" in run.messages

@@ -114,6 +114,33 @@ def test_a_fault_is_shown_beside_its_field_and_no_old_price_stays(
     assert (bench.fault(pointer), bench.price()) == ("", price)
 
 
+def fixed_asian(fixings):
+    instrument = {"option_type": "call", "strike": 90, "expiry": 0, "average": "arithmetic"}
+    instrument |= {"monitoring": {"type": "discrete", "times": []}, "past_fixings": fixings}
+    return vanilla() | {"product": "asian", "instrument": instrument}
+
+
+def paste(bench, pointer, text):
+    bench.page.evaluate("text => navigator.clipboard.writeText(text)", text)
+    bench.control(pointer).select_text()
+    bench.page.keyboard.press("ControlOrMeta+V")
+
+
+def test_a_pasted_comma_that_may_be_within_a_number_never_splits_it(open_trade):
+    bench, pointer = open_trade(fixed_asian([100])), "/instrument/past_fixings"
+    assert bench.price() == 10
+    for text in ("4,810.50", "4,810.50\n4,820.25", "4,810.50,4,820.25", "97,5\t98,5", "4.810,50"):
+        paste(bench, pointer, text)
+        assert "entry 1 must be a number" in bench.fault(pointer)
+        assert bench.page.get_by_text("is unclear").is_visible()
+        assert bench.page.locator("#price").count() == 0
+    means = {"95, 105": 100, "95.5,106.5": 101, "[100,104]": 102, "4\u202f810.50\n4809.5": 4810}
+    for text, mean in means.items():
+        paste(bench, pointer, text)
+        assert bench.price() == pytest.approx(mean - 90)
+        assert bench.page.get_by_text("is unclear").count() == 0
+
+
 def test_rows_can_be_added_and_removed(open_trade):
     bench = open_trade(vanilla())
     for index, fraction in enumerate(("0.5", "10%")):
