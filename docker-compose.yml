@@ -10,11 +10,13 @@ services:
     environment:
       PRICER_THREADS: "2"
       PRICER_API_KEYS: ${PRICER_API_KEYS:-}
+      PRICER_REQUIRE_API_KEYS: ${PRICER_REQUIRE_API_KEYS:-false}
       PRICER_CORS_ORIGINS: ${PRICER_CORS_ORIGINS:-}
     read_only: true
     cap_drop: [ALL]
     restart: unless-stopped
-    stop_grace_period: 160s
+    # PRICER_SHUTDOWN_SECONDS, and time for the last step of a price to end.
+    stop_grace_period: 630s
 
   proxy:
     image: nginxinc/nginx-unprivileged:stable-alpine
@@ -31,4 +33,4 @@ services:
     tmpfs: [/tmp]
     cap_drop: [ALL]
     restart: unless-stopped
-    stop_grace_period: 160s
+    stop_grace_period: 630s

@@ -22,6 +22,10 @@ class TooHeavy(Interrupted):
     """The work belongs in the pool, not on the event loop."""
 
 
+class NotReady(Interrupted):
+    """The work needs a kernel that is not in memory, and may not wait for it."""
+
+
 def _record_nothing(product: str, method: str, outcome: str, count: int) -> None:
     """Without a server there are no metrics."""
 

@@ -49,6 +49,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version="1",
         description=_DESCRIPTION,
         redoc_url=None,
+        redirect_slashes=False,
         # FastAPI's own telemetry would record URLs and error messages, which hold keys and trades.
         telemetry={"tracing": False, "metrics": False, "logs": False},
         # The default validator is a public web service, which the page would call.
@@ -78,9 +79,9 @@ def _guarded(app: FastAPI, service: Service) -> ASGIApp:
     return Cors(
         gate,
         allow_origins=service.settings.cors_origins,
-        allow_methods=["GET", "POST"],
+        allow_methods=["GET", "HEAD", "POST"],
         allow_headers=["*"],
-        expose_headers=["Retry-After", "X-Request-ID"],
+        expose_headers=["Retry-After", "X-Request-ID", "X-Rows-Failed", "X-Rows-Not-Converged"],
     )
 
 

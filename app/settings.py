@@ -3,7 +3,7 @@
 import os
 from typing import Annotated, Any
 
-from pydantic import BaseModel, Field, SecretStr, field_validator
+from pydantic import BaseModel, Field, SecretStr, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from pricing_core import DEFAULT_MAX_WORK
@@ -45,7 +45,7 @@ class Limits(BaseModel):
     )
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -57,7 +57,7 @@ class Settings(BaseSettings, Limits):
     host: str = Field(default="127.0.0.1", description="Address to listen on.")
     port: int = Field(default=8000, ge=0, le=65535, description="Port to listen on.")
     threads: int = Field(
-        default_factory=_usable_cores, gt=0, description="Threads for heavy work; one per core."
+        default_factory=usable_cores, gt=0, description="Threads for heavy work; one per core."
     )
     queue_size: int = Field(
         default=64, ge=0, description="Heavy requests that may wait for a thread."
@@ -68,15 +68,17 @@ class Settings(BaseSettings, Limits):
     max_buffered_bytes: int = Field(
         default=128 * _MEBIBYTE, gt=0, description="Large request bodies held at once, in all."
     )
-    body_timeout_seconds: float = Field(
-        default=60, gt=0, description="Time for a large body to arrive."
+    header_timeout_seconds: float = Field(
+        default=10, gt=0, description="Time for a request's headers to arrive."
     )
+    body_timeout_seconds: float = Field(default=60, gt=0, description="Time for a body to arrive.")
     shutdown_seconds: int = Field(
-        default=150, gt=0, description="Time for requests in flight to finish after SIGTERM."
+        default=600, gt=0, description="Time for requests in flight to finish after SIGTERM."
     )
     api_keys: Annotated[list[SecretStr], NoDecode] = Field(
         default=[], description="Keys, separated by commas. With none, no key is needed."
     )
+    require_api_keys: bool = Field(default=False, description="Refuse to start without a key.")
     cors_origins: Annotated[list[str], NoDecode] = Field(
         default=[], description="Origins whose pages may call the API, separated by commas."
     )
@@ -95,3 +97,10 @@ class Settings(BaseSettings, Limits):
         if not items:  # a template that expanded to nothing must not switch the keys off
             raise ValueError("holds no entry; give one or more, or unset it")
         return items
+
+    @field_validator("require_api_keys")
+    @classmethod
+    def _check_keys_given(cls, required: bool, info: ValidationInfo) -> bool:
+        if required and not info.data.get("api_keys"):
+            raise ValueError("is set, but PRICER_API_KEYS holds no key")
+        return required

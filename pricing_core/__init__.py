@@ -14,7 +14,7 @@ from pricing_core.engine.convergence import ConvergencePoint, convergence
 from pricing_core.engine.pricing import AnyMarket, methods_for, price
 from pricing_core.engine.scenarios import Shift, shifted
 from pricing_core.engine.table import METHOD_TABLE, methods_of
-from pricing_core.engine.warm_up import warm_up
+from pricing_core.engine.warm_up import WarmUpStep, warm_up, warm_up_steps
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import FieldPath, InvalidInput, LimitExceeded
 from pricing_core.markets.calendars import Calendar, counted_back, months_after
@@ -136,6 +136,7 @@ __all__ = [
     "SwaptionTree",
     "Tree",
     "Vanilla",
+    "WarmUpStep",
     "convergence",
     "counted_back",
     "implied_volatility",
@@ -147,5 +148,6 @@ __all__ = [
     "setting_specs",
     "shifted",
     "warm_up",
+    "warm_up_steps",
     "year_fraction",
 ]

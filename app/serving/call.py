@@ -7,8 +7,9 @@ A FastAPI route under `/v1/` has passed the API key and the body limit when it s
 - `await call.run_in_pool(task)`: in the pool;
 - `await call.spread(task, items)`: `task(item, budget)` for each item, over the pool's threads.
 
-Each raises a 503 `Refusal` while the service warms up or when the queue is full. A request keeps
-its place in the pool until it ends, so only its first use can be refused.
+Each raises a 503 `Refusal` when the queue is full. A request keeps its place in the pool until it
+ends, so only its first use can be refused. Work that needs a kernel not yet in memory ends in a 503
+while the service warms up; at other times it gets the kernel on a thread, never on the event loop.
 """
 
 import asyncio
@@ -21,7 +22,8 @@ from typing import Annotated, Any, TypeVar
 from fastapi import Depends, Request
 from starlette.types import Receive
 
-from app.budget import Budget, ClientGone, TooHeavy
+from app.budget import Budget, ClientGone, Interrupted, NotReady, TooHeavy
+from app.serving.kernels import before_loading
 from app.serving.service import Service
 
 Item = TypeVar("Item")
@@ -50,26 +52,38 @@ class Call:
     async def run(self, task: Callable[[Budget], Value]) -> Value:
         """`task` may be stopped at a charge and run anew, so it must have no side effects."""
         service, budget = self.service, self.budget
-        service.check_ready()
+        service.check_started()
         if len(self.body) <= SMALL_BODY_BYTES:
             spent, ceiling = budget.spent, budget.ceiling
             budget.ceiling = min(service.settings.inline_work, ceiling)
             try:
-                return task(budget)
+                return await self._run_cheaply(task)
             except TooHeavy:
                 budget.spent = spent
             finally:
                 budget.ceiling = ceiling
         return await self.run_in_pool(task)
 
+    async def _run_cheaply(self, task: Callable[[Budget], Value]) -> Value:
+        spent, token = self.budget.spent, before_loading.set(_leave_event_loop)
+        try:
+            return task(self.budget)
+        except NotReady:
+            self._leave_to_warm_up()
+        finally:
+            before_loading.reset(token)
+        # A cheap price takes no place in the pool, even to wait for its kernel.
+        self.budget.spent = spent
+        return await asyncio.to_thread(task, self.budget)
+
     async def run_in_pool(self, task: Callable[[Budget], Value]) -> Value:
         if self._watcher is None:
-            self.service.check_ready()
+            self.service.check_started()
             self.service.admit()
             self._watcher = asyncio.create_task(self._cancel_on_disconnect())
         if self.budget.cancelled:
             raise ClientGone
-        future = self.service.pool.submit(contextvars.copy_context().run, task, self.budget)
+        future = self.service.pool.submit(contextvars.copy_context().run, self._on_thread, task)
         self._futures.add(future)
         try:
             return await asyncio.wrap_future(future)
@@ -113,7 +127,7 @@ class Call:
             try:
                 while await self.run_in_pool(take_turn):
                     pass
-            except (Exception, ClientGone) as error:
+            except (Exception, Interrupted) as error:
                 failures.append(error)
 
         first = asyncio.create_task(lane())
@@ -135,6 +149,14 @@ class Call:
             self.service.admitted -= 1
             self.service.metrics.work.inc(self.budget.spent)
 
+    def _on_thread(self, task: Callable[[Budget], Value]) -> Value:
+        before_loading.set(self._leave_to_warm_up)
+        return task(self.budget)
+
+    def _leave_to_warm_up(self) -> None:
+        if self.service.warming is not None:
+            raise NotReady
+
     async def _cancel_on_disconnect(self) -> None:
         while (await self._receive())["type"] != "http.disconnect":
             pass
@@ -144,6 +166,10 @@ class Call:
         self.budget.cancelled = True
         for future in self._futures:
             future.cancel()
+
+
+def _leave_event_loop() -> None:
+    raise NotReady
 
 
 async def _current_call(request: Request) -> Call:

@@ -11,10 +11,11 @@ from time import perf_counter
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import logs
-from app.budget import ClientGone
-from app.problems import Refusal, unavailable
+from app.budget import ClientGone, NotReady
+from app.problems import unavailable
 from app.serving.access import GUARDED_PREFIX, Keys
-from app.serving.call import SCOPE_KEY, SMALL_BODY_BYTES, Call
+from app.serving.body import Body, check_size
+from app.serving.call import SCOPE_KEY, Call
 from app.serving.operation import Operation
 from app.serving.replies import problem_response
 from app.serving.service import Service
@@ -43,7 +44,8 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        started, status = perf_counter(), None
+        started, status, method = perf_counter(), None, scope["method"]
+        scope = _as_routed(scope)
         headers = dict(scope["headers"])
         given_id = headers.get(b"x-request-id")
         request_id = (
@@ -63,6 +65,12 @@ class Gate:
             await self._serve(scope, headers, receive, send_marked)
         except ClientGone:
             status = _CLIENT_GONE
+        except asyncio.CancelledError:  # the server is stopping, and can wait no longer
+            if status is not None:
+                raise
+            refusal = unavailable("the service stopped before this request was done; send it again")
+            refusal.headers = {**refusal.headers, "Connection": "close"}
+            await problem_response(refusal)(scope, receive, send_marked)
         except Exception as error:
             if status is not None:
                 raise  # too late for a problem; the server breaks the connection
@@ -70,7 +78,7 @@ class Gate:
             # Its frames hold the parsed body in a cycle, until a collection that may be far off.
             traceback.clear_frames(error.__traceback__)
         finally:
-            self._record(scope, status or _CLIENT_GONE, perf_counter() - started)
+            self._record(scope, method, status or _CLIENT_GONE, perf_counter() - started)
 
     async def _serve(
         self, scope: Scope, headers: dict[bytes, bytes], receive: Receive, send: Send
@@ -78,65 +86,27 @@ class Gate:
         path = scope["path"].removeprefix(scope.get("root_path", ""))
         if path.startswith(GUARDED_PREFIX):
             self._keys.check(headers, scope["query_string"])
-        declared = int(headers.get(b"content-length", 0))
-        if declared > self._settings.max_body_bytes:
-            raise self._too_large()
+        check_size(int(headers.get(b"content-length", 0)), self._settings)
         if not path.startswith(GUARDED_PREFIX):  # no route out here reads a body
             await self._app(scope, receive, send)
             return
-        reserved = self._reserve(headers, declared)
+        reader = Body(self._service)
         try:
-            body = await (self._read_large_body if reserved else self._read_body)(receive)
+            body = await reader.read(headers, receive)
             scope[SCOPE_KEY] = call = Call(self._service, body, receive)
             try:
                 if scope["method"] == "POST" and (operation := self._operations.get(path)):
                     await operation(scope, receive, send)
                 else:
                     await self._app(scope, _replaying(body, receive), send)
+            except NotReady:
+                raise self._service.not_ready() from None
             finally:
                 call.close()
         finally:
-            self._service.buffered_bytes -= reserved
+            reader.release()
 
-    def _reserve(self, headers: dict[bytes, bytes], declared: int) -> int:
-        """Room for a large body, taken before any of it is read."""
-        settings, service = self._settings, self._service
-        size = settings.max_body_bytes if b"transfer-encoding" in headers else declared
-        if size <= SMALL_BODY_BYTES:
-            return 0
-        if service.buffered_bytes and service.buffered_bytes + size > settings.max_buffered_bytes:
-            raise unavailable("other large requests fill max_buffered_bytes; try again")
-        service.buffered_bytes += size
-        return size
-
-    async def _read_body(self, receive: Receive) -> bytes:
-        chunks, size = [], 0
-        while True:
-            message = await receive()
-            if message["type"] == "http.disconnect":
-                raise ClientGone
-            chunks.append(message.get("body", b""))
-            size += len(chunks[-1])
-            if size > self._settings.max_body_bytes:
-                raise self._too_large()
-            if not message.get("more_body"):
-                return b"".join(chunks)
-
-    async def _read_large_body(self, receive: Receive) -> bytes:
-        """A stalled upload must not keep its room for ever."""
-        seconds = self._settings.body_timeout_seconds
-        try:
-            async with asyncio.timeout(seconds):
-                return await self._read_body(receive)
-        except TimeoutError:
-            detail = f"the body did not arrive within body_timeout_seconds of {seconds:g}"
-            raise Refusal(408, detail, headers={"Connection": "close"}) from None
-
-    def _too_large(self) -> Refusal:
-        limit = self._settings.max_body_bytes
-        return Refusal(413, f"the body is above the limit max_body_bytes of {limit:,}; split it")
-
-    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+    def _record(self, scope: Scope, method: str, status: int, seconds: float) -> None:
         # Only the names of our own routes are kept: any other path is the client's text.
         path = scope["path"]
         route = path if path in self._operations else getattr(scope.get("route"), "path", "other")
@@ -144,11 +114,24 @@ class Gate:
         if self._settings.access_log and route not in _UNLOGGED:
             self._access_log.add(
                 request_id=logs.request_id.get(),
-                method=scope["method"],
+                method=method,
                 route=route,
                 status=status,
                 elapsed_ms=round(1e3 * seconds, 3),
             )
+
+
+def _as_routed(scope: Scope) -> Scope:
+    """Reads HEAD as GET, and drops a trailing slash.
+
+    The server keeps the original, by which it leaves the body out of the answer to HEAD. The slash
+    gets no redirect: behind a TLS proxy, that would send the client and its key to plain HTTP.
+    """
+    if scope["method"] == "HEAD":
+        scope = {**scope, "method": "GET"}
+    if scope["path"].endswith("/"):
+        scope = {**scope, "path": scope["path"].rstrip("/") or "/"}
+    return scope
 
 
 def _replaying(body: bytes, receive: Receive) -> Receive:

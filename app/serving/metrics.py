@@ -34,6 +34,9 @@ class Metrics:
         self.capacity = Gauge(
             "pricer_pool_capacity", "Requests that the pool admits.", registry=registry
         )
+        self.buffered = Gauge(
+            "pricer_buffered_bytes", "Bytes of large request bodies held.", registry=registry
+        )
         # Looking up labels costs more than counting.
         self._prices = cache(prices.labels)
         self._requests = cache(requests.labels)

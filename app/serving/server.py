@@ -1,10 +1,13 @@
 """Runs the app under uvicorn, in one process."""
 
 import logging
+import os
 import signal
 import sys
 import threading
 import traceback
+from functools import partial
+from typing import cast
 
 import uvicorn
 
@@ -19,6 +22,7 @@ from app.settings import Settings
 _GIL_TURN_SECONDS = 2e-4
 # Longer than a proxy keeps an idle connection, so that it never writes to one that is closing.
 _KEEP_ALIVE_SECONDS = 75
+_LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
 
 def serve(settings: Settings) -> int:
@@ -29,7 +33,7 @@ def serve(settings: Settings) -> int:
         app,
         host=settings.host,
         port=settings.port,
-        http=Protocol,
+        http=cast(type[Protocol], partial(Protocol, head_seconds=settings.header_timeout_seconds)),
         ws="none",
         lifespan="off",
         log_config=None,
@@ -42,13 +46,14 @@ def serve(settings: Settings) -> int:
     logging.basicConfig(handlers=[JsonHandler()])
     logging.getLogger("uvicorn").setLevel(logging.INFO)
     sys.setswitchinterval(_GIL_TURN_SECONDS)
+    _warn_if_open(settings)
     server = uvicorn.Server(config)
     failed = threading.Event()
 
     def get_ready() -> None:
         try:
             app.openapi()  # builds every schema, which would hold up the first requests
-            warm_up(lambda step: setattr(service, "warming", step))
+            warm_up(lambda progress: setattr(service, "warming", progress), settings.threads)
         except Exception:
             log("warm_up_failed", "error", traceback=traceback.format_exc())
             failed.set()
@@ -64,3 +69,15 @@ def serve(settings: Settings) -> int:
         signal.signal(stop, lambda *_: setattr(server, "should_exit", True))
     server.run()
     return int(failed.is_set())
+
+
+def _warn_if_open(settings: Settings) -> None:
+    """An unset secret in a compose file gives an empty variable, which looks like a choice."""
+    emptied = "PRICER_API_KEYS" in os.environ
+    if not settings.api_keys and (emptied or settings.host not in _LOOPBACK):
+        message = (
+            f"AUTHENTICATION IS OFF: PRICER_API_KEYS is {'empty' if emptied else 'not set'}, so "
+            "anyone who reaches this port may call the API. PRICER_REQUIRE_API_KEYS=true "
+            "refuses such a start."
+        )
+        log("no_api_keys", "warning", message=message)

@@ -2,9 +2,11 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from app.problems import unavailable
+from app.problems import Refusal, unavailable
 from app.serving.metrics import Metrics
 from app.settings import Settings
+
+_STARTING = "starting"
 
 
 class Service:
@@ -17,15 +19,24 @@ class Service:
         self.capacity = settings.threads + settings.queue_size
         self.admitted = 0
         self.buffered_bytes = 0
-        # What the warm-up is doing, or None once it is done.
-        self.warming: str | None = "starting" if settings.warm_up else None
+        # How far the warm-up is, or None once it is done.
+        self.warming: str | None = _STARTING if settings.warm_up else None
         self.metrics.admitted.set_function(lambda: self.admitted)
+        self.metrics.buffered.set_function(lambda: self.buffered_bytes)
         self.metrics.capacity.set(self.capacity)
+
+    def check_started(self) -> None:
+        if self.warming == _STARTING:
+            raise self.not_ready()
 
     def check_ready(self) -> None:
         if self.warming is not None:
-            detail = f"the kernels are being compiled or loaded ({self.warming}); try again soon"
-            raise unavailable(detail, seconds=5)
+            raise self.not_ready()
+
+    def not_ready(self) -> Refusal:
+        progress = self.warming or "all steps are done"
+        detail = f"the kernels are being compiled or loaded ({progress}); try again soon"
+        return unavailable(detail, seconds=5)
 
     def admit(self) -> None:
         if self.admitted >= self.capacity:

@@ -13,11 +13,13 @@ from app.serving.operation import Operation
 
 _REFERENCE = "#/components/schemas/{model}"
 _REFUSALS = {
+    "400": "A compressed body is damaged.",
     "401": "The service has API keys, and none of them was given.",
-    "408": "A large body did not arrive in time.",
+    "408": "The body did not arrive in time.",
     "413": "The body is too large.",
+    "415": "The body's Content-Encoding is neither gzip nor deflate.",
     "422": "The input is invalid, or past a limit. `errors` names each field.",
-    "503": "The service is warming up or overloaded.",
+    "503": "The service is warming up, overloaded or stopping.",
 }
 _KEY_SCHEMES = {
     "KeyHeader": {"type": "apiKey", "in": "header", "name": KEY_HEADER},

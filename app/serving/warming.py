@@ -1,54 +1,97 @@
-"""Compiles the kernels, or loads them from the disk cache, and shows how far it is."""
+"""Loads the kernels from the disk cache, has the missing ones compiled, and shows the progress."""
 
 import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any
 
-from numba.core import event
 from tqdm import tqdm
 
 import pricing_core as core
+from app.budget import Interrupted
 from app.logs import log
+from app.serving.compilers import Compilers
+from app.serving.kernels import Hook, before_compiling
+from app.settings import usable_cores
 
 
-class _Progress(event.Listener):
-    """A bar on a terminal; elsewhere a log line for each step that has to compile."""
+class _NotCached(Interrupted):
+    pass
 
-    def __init__(self, bar: Any, on_step: Callable[[str], None] | None) -> None:
-        self.compiled = 0
-        self._bar = bar
-        self._on_step = on_step
-        self._step = self._logged_step = ""
 
-    def next_step(self, done: int, total: int, name: str) -> None:
-        self._step = f"{done + 1} of {total}: {name}"
-        if self._on_step is not None:
-            self._on_step(self._step)
-        self._bar.total, self._bar.n = total, done
+def _refuse_to_compile() -> None:
+    raise _NotCached
+
+
+class _WarmUp:
+    """Shows a bar on a terminal; elsewhere a log line for each step that has to compile."""
+
+    def __init__(
+        self, steps: Sequence[core.WarmUpStep], bar: Any, on_step: Callable[[str], None]
+    ) -> None:
+        self._steps, self._bar, self._on_step = steps, bar, on_step
+        self._done = 0
+        self.compiled: set[int] = set()
+
+    def run(self, processes: int) -> None:
+        missing = {
+            number: step.family for number, step in enumerate(self._steps) if not self._load(number)
+        }
+        if not missing:
+            return
+        self._bar.set_description_str("Compiling (once; this takes minutes)")
+        self._on_step(f"{self._done} of {len(self._steps)} steps are done")
+        compilers = Compilers(missing, processes, self._announce)
+        try:
+            for turn in range(len(missing)):
+                number = compilers.finished.get()
+                if not self._load(number):
+                    # If even the first is not there, the cache cannot be written.
+                    if turn == 0:
+                        compilers.stop()
+                    self._announce(number)
+                    self._run(number, None)
+        finally:
+            compilers.stop()
+
+    def _load(self, number: int) -> bool:
+        try:
+            self._run(number, _refuse_to_compile)
+        except _NotCached:
+            return False
+        return True
+
+    def _run(self, number: int, hook: Hook | None) -> None:
+        token = before_compiling.set(hook)
+        try:
+            self._steps[number].run()
+        finally:
+            before_compiling.reset(token)
+        self._done += 1
+        self._on_step(f"{self._done} of {len(self._steps)} steps are done")
+        self._bar.update()
+
+    def _announce(self, number: int) -> None:
+        name = self._steps[number].name
         self._bar.set_postfix_str(name)
-
-    def on_start(self, _compilation: Any) -> None:
-        self.compiled += 1
-        self._bar.set_description_str("Compiling (once; this takes minutes)", refresh=False)
-        if self._bar.disable and self._logged_step != self._step:
-            log("compiling", step=self._step, message="this takes minutes once, then it is cached")
-            self._logged_step = self._step
-
-    def on_end(self, _compilation: Any) -> None:
-        self._bar.refresh()
+        if self._bar.disable and number not in self.compiled:
+            step = f"{number + 1} of {len(self._steps)}: {name}"
+            log("compiling", step=step, message="this takes minutes once, then it is cached")
+        self.compiled.add(number)
 
 
-def warm_up(on_step: Callable[[str], None] | None = None) -> None:
-    started = perf_counter()
+def warm_up(
+    on_step: Callable[[str], None] = lambda progress: None, processes: int | None = None
+) -> None:
+    """Compiles in `processes`, by default one per core. Each step is usable once it is done."""
+    started, steps = perf_counter(), core.warm_up_steps()
     log("warming_up")
-    with tqdm(desc="Loading", unit="method", leave=False, disable=not sys.stderr.isatty()) as bar:
-        progress = _Progress(bar, on_step)
-        # numba sends this event only for what its cache does not hold.
-        with event.install_listener("numba:compile", progress):
-            core.warm_up(progress.next_step)
+    hidden = not sys.stderr.isatty()
+    with tqdm(desc="Loading", total=len(steps), unit="step", leave=False, disable=hidden) as bar:
+        warming = _WarmUp(steps, bar, on_step)
+        warming.run(processes or usable_cores())
     # What exists now lives as long as the process, so later collections need not walk it.
     gc.collect()
     gc.freeze()
-    log("warmed_up", seconds=round(perf_counter() - started, 1), compiled=progress.compiled)
+    log("warmed_up", seconds=round(perf_counter() - started, 1), compiled=len(warming.compiled))

@@ -21,8 +21,8 @@ spec:
       automountServiceAccountToken: false
       # Or the Service named `pricer` would set PRICER_PORT to a URL.
       enableServiceLinks: false
-      # The pause before the stop, plus PRICER_SHUTDOWN_SECONDS.
-      terminationGracePeriodSeconds: 160
+      # The pause before the stop, PRICER_SHUTDOWN_SECONDS, and the last step of a price.
+      terminationGracePeriodSeconds: 630
       containers:
         - name: pricer
           image: option-pricer:0.1.0 # replace with the image in your registry
@@ -33,6 +33,9 @@ spec:
             # A container sees all the cores of its node, not its share of them.
             - name: PRICER_THREADS
               value: "2"
+            # An empty secret then stops the start, and does not open the service to all.
+            - name: PRICER_REQUIRE_API_KEYS
+              value: "true"
             - name: PRICER_API_KEYS
               valueFrom:
                 secretKeyRef:

@@ -1,26 +1,60 @@
-"""Compiles every kernel, or loads it from the disk cache, by pricing each row's examples."""
+"""Compiles every kernel, or loads it from the disk cache, in steps: the common trades first."""
 
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 from pricing_core.engine.chain.implied import implied_volatility
 from pricing_core.engine.chain.prices import price_chain
-from pricing_core.engine.pricing import prepare
+from pricing_core.engine.pricing import prepare, price
 from pricing_core.engine.table import METHOD_TABLE
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Row
 from pricing_core.products.base import ONE_ASSET_GREEKS
-from pricing_core.products.schedules import American, European
+from pricing_core.products.schedules import American, European, Exercise
+from pricing_core.products.vanilla import Vanilla
 
 _LOOSE = 1e-2
 
 
+class WarmUpStep(NamedTuple):
+    """Steps of one `family` share kernels: side by side, both would compile them."""
+
+    name: str
+    family: str
+    run: Callable[[], None]
+
+
 def warm_up(on_step: Callable[[int, int, str], None] | None = None) -> None:
     """After this, no price waits for the compiler. `on_step(done, total, name)` shows progress."""
-    for done, row in enumerate(METHOD_TABLE):
+    steps = warm_up_steps()
+    for done, step in enumerate(steps):
         if on_step is not None:
-            on_step(done, len(METHOD_TABLE), f"{row.product.product} {row.method}")
-        _warm_row(row)
-    _warm_chains()
+            on_step(done, len(steps), step.name)
+        step.run()
+
+
+def warm_up_steps() -> tuple[WarmUpStep, ...]:
+    """The steps of `warm_up`. Each can run alone, in any process."""
+    return (*_COMMONEST, *map(_row_step, _by_use(METHOD_TABLE)), *_OUTSIDE_THE_TABLE)
+
+
+def _by_use(rows: tuple[Row, ...]) -> Iterator[Row]:
+    """What `auto` tries first for each product, then second, and so on; last what it never does."""
+
+    def turn(row: Row) -> float:
+        if (rank := row.auto_rank) is None:
+            return math.inf
+        ranks = {other.auto_rank for other in rows if other.product is row.product}
+        return sum(other is not None and other < rank for other in ranks)
+
+    return iter(sorted(rows, key=turn))
+
+
+def _row_step(row: Row) -> WarmUpStep:
+    package = type(row.solver).__module__.removeprefix("pricing_core.methods.").split(".")[0]
+    return WarmUpStep(f"{row.product.product} {row.method}", package, partial(_warm_row, row))
 
 
 def _warm_row(row: Row) -> None:
@@ -36,9 +70,25 @@ def _warm_row(row: Row) -> None:
         row.solver.solve(job, first)
 
 
-def _warm_chains() -> None:
+def _warm_put(exercise: Exercise) -> None:
+    put = Vanilla(option_type="put", strike=100, expiry=1, exercise=exercise)
+    for greeks in ((), ONE_ASSET_GREEKS):
+        price(put, Market(spot=100, rate=0.05, volatility=0.2), greeks=greeks)
+
+
+def _warm_chain(exercise: Exercise) -> None:
     puts: dict[str, Any] = {"option_type": "put", "strike": [95, 105], "expiry": 1, "spot": 100}
-    for exercise in (European(), American()):
-        chain: dict[str, Any] = puts | {"rate": 0.05, "exercise": exercise, "tolerance": _LOOSE}
-        prices = price_chain(**chain, volatility=0.2, greeks=ONE_ASSET_GREEKS).price
-        implied_volatility(**chain, price=prices)
+    chain: dict[str, Any] = puts | {"rate": 0.05, "exercise": exercise, "tolerance": _LOOSE}
+    prices = price_chain(**chain, volatility=0.2, greeks=ONE_ASSET_GREEKS).price
+    implied_volatility(**chain, price=prices)
+
+
+# These go before the table, so they are ready as early however long it grows.
+_COMMONEST = (
+    WarmUpStep("European", "formula", partial(_warm_put, European())),
+    WarmUpStep("American", "integral_equation", partial(_warm_put, American())),
+    WarmUpStep("European chain", "formula", partial(_warm_chain, European())),
+    WarmUpStep("American chain", "integral_equation", partial(_warm_chain, American())),
+)
+# Any other entry point with kernels that no row calls adds its step here.
+_OUTSIDE_THE_TABLE: tuple[WarmUpStep, ...] = ()

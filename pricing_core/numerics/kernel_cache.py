@@ -118,14 +118,25 @@ class _ContentCacheImpl(caching.CompileResultCacheImpl):
 
 
 class _CheckedFile(caching.IndexDataCacheFile):
-    """Keeps each key beside its code: two processes that compile at once may pick one file name."""
+    """Keeps each key beside its code: two processes that compile at once may pick one file name.
+
+    A file that is cut short counts as missing, so it is written anew. Unpickling it may raise
+    almost anything.
+    """
 
     def save(self, key: Any, data: Any) -> None:
         super().save(key, (key, data))
 
     def load(self, key: Any) -> Any:
-        stored_key, data = super().load(key) or (None, None)
-        return data if stored_key == key else None
+        with suppress(Exception):
+            stored_key, data = super().load(key)
+            return data if stored_key == key else None
+        return None
+
+    def _load_index(self) -> Any:
+        with suppress(Exception):
+            return super()._load_index()
+        return {}
 
 
 class _DiskCache(caching.FunctionCache):

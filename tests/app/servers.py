@@ -1,5 +1,6 @@
 """Real `pricer serve` processes on loopback, for tests and benchmarks."""
 
+import json
 import os
 import socket
 import subprocess
@@ -10,8 +11,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
 
 ROOT = Path(__file__).parents[2]
 PRICER_SERVE = (sys.executable, "-m", "app", "serve")
@@ -33,6 +36,9 @@ class Server:
     def log(self) -> str:
         return self.log_file.read_text()
 
+    def events(self, name: str) -> list[dict[str, Any]]:
+        return [json.loads(line) for line in self.log().splitlines() if f'"event":"{name}"' in line]
+
     def wait_for(self, path: str, seconds: float = 1800) -> None:
         deadline = time.monotonic() + seconds
         with self.client() as client:
@@ -44,6 +50,11 @@ class Server:
                     pass  # not listening yet
                 time.sleep(0.1)
         raise RuntimeError(f"{path} did not answer:\n{self.log()}")
+
+
+def metric(client: httpx.Client, name: str) -> float:
+    families = text_string_to_metric_families(client.get("/metrics").text)
+    return sum(item.value for family in families for item in family.samples if item.name == name)
 
 
 def free_port() -> int:

@@ -1,6 +1,7 @@
 """The files under deploy/, and docker-compose.yml."""
 
 import json
+import re
 
 import pytest
 import yaml
@@ -75,9 +76,21 @@ def test_the_kubernetes_objects_fit_each_other_and_the_service(client):
     assert autoscaler["spec"]["scaleTargetRef"]["name"] == deployment["metadata"]["name"]
     port = {"name": service["spec"]["ports"][0]["targetPort"], "containerPort": settings.port}
     assert container["ports"] == [port]
-    assert pod["spec"]["terminationGracePeriodSeconds"] > settings.shutdown_seconds
+    assert {"name": "PRICER_REQUIRE_API_KEYS", "value": "true"} in container["env"]
     for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
         assert client.get(container[probe]["httpGet"]["path"]).status_code == 200
+
+
+def test_no_deployment_cuts_the_shutdown_short():
+    pod = manifest("deploy/kubernetes/deployment.yaml")["spec"]["template"]["spec"]
+    services = manifest("docker-compose.yml")["services"].values()
+    proxy = (ROOT / "deploy/nginx.conf").read_text(encoding="utf-8")
+    allowances = [
+        pod["terminationGracePeriodSeconds"],
+        *(int(service["stop_grace_period"].removesuffix("s")) for service in services),
+        int(re.findall(r"proxy_read_timeout (\d+)s", proxy)[0]),
+    ]
+    assert min(allowances) >= Settings().shutdown_seconds + 30
 
 
 def test_the_manifests_set_only_settings_that_exist():

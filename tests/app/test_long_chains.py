@@ -4,9 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from prometheus_client.parser import text_string_to_metric_families
 
-from tests.app.servers import running
+from tests.app.servers import metric, running
 from tests.app.trades import AMERICAN, black_scholes, refusal, vanilla
 
 TERMS = {"option_type": ["put"], "expiry": [1.0], "spot": [100], "rate": [0.05]}
@@ -16,11 +15,6 @@ WITH_DIVIDENDS = TERMS | {"exercise": AMERICAN, "dividends": [{"time": 0.5, "amo
 def dear_chain(rows, tolerance):
     strikes = np.linspace(90, 110, rows).tolist()
     return WITH_DIVIDENDS | {"strike": strikes, "volatility": [0.2], "tolerance": tolerance}
-
-
-def metric(client, name):
-    families = text_string_to_metric_families(client.get("/metrics").text)
-    return sum(item.value for family in families for item in family.samples if item.name == name)
 
 
 @pytest.fixture(scope="module")

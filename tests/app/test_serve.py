@@ -2,9 +2,7 @@
 
 import json
 import os
-import re
 import socket
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -13,52 +11,11 @@ import pytest
 
 from app.cli import main
 from app.environment import prepare_environment
-from app.factory import OPERATIONS
 from tests.app.load import load
 from tests.app.servers import running
-from tests.app.trades import refusal, tree_put, vanilla
+from tests.app.trades import refusal, tree_put
 
 VANILLA = "/v1/price/vanilla"
-
-
-def test_nothing_is_priced_until_the_kernels_are_ready(make_client):
-    client = make_client(warm_up=True)
-    assert client.get("/health/live").status_code == 200
-    for response in (client.get("/health/ready"), client.post(VANILLA, json=vanilla())):
-        assert "compiled" in refusal(response, 503)["detail"]
-        assert int(response.headers["retry-after"]) > 0
-
-
-def events(log, name):
-    return [json.loads(line) for line in log.splitlines() if f'"event":"{name}"' in line]
-
-
-def test_a_first_start_shows_that_it_compiles_and_can_be_stopped(tmp_path):
-    with running(wait_for="/health/live", warm_up=True, cache_dir=tmp_path) as server:
-        while not events(server.log(), "compiling"):
-            assert server.process.poll() is None, server.log()
-            time.sleep(0.1)
-        with server.client() as client:
-            assert re.search(r"\d+ of \d+", refusal(client.get("/health/ready"), 503)["detail"])
-        server.process.terminate()
-        assert server.process.wait(120) == 0
-
-
-def test_a_second_start_compiles_nothing_and_no_example_needs_another_kernel(monkeypatch):
-    monkeypatch.setenv("NUMBA_DEBUG_CACHE", "1")
-    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
-    for _ in ("the first start, unless the cache is already full", "the second"):
-        with running(warm_up=True) as server, server.client() as client:
-            at_start = server.log()
-            if events(at_start, "warmed_up")[0]["compiled"]:
-                continue
-            for operation in OPERATIONS:
-                for body in operation.examples.values():
-                    assert client.post(operation.path, json=body).status_code == 200
-            assert "[cache]" in at_start
-            assert "[cache]" not in server.log().removeprefix(at_start)
-            return
-    pytest.fail(f"the second start compiled: {events(at_start, 'compiling')}")
 
 
 def test_sigterm_finishes_what_is_in_flight():
@@ -70,6 +27,37 @@ def test_sigterm_finishes_what_is_in_flight():
         server.process.terminate()
         assert ["result" in item for item in in_flight.result().json()["results"]] == [True] * 100
         assert server.process.wait(60) == 0
+
+
+def test_a_request_that_shutdown_cuts_off_gets_a_503():
+    body = {"requests": [tree_put(4000)] * 15_000}
+    with (
+        running(shutdown_seconds=1, threads=1) as server,
+        server.client() as client,
+        ThreadPoolExecutor() as caller,
+    ):
+        in_flight = caller.submit(client.post, "/v1/batch", json=body)
+        while "pricer_pool_requests 1" not in client.get("/metrics").text:
+            assert not in_flight.done()
+        server.process.terminate()
+        assert "send it again" in refusal(in_flight.result(), 503)["detail"]
+        assert in_flight.result().headers["retry-after"] == "1"
+        assert server.process.wait(60) == 0
+        assert not server.events("failure")
+
+
+def test_empty_keys_are_warned_of_and_can_be_forbidden(live_server):
+    with running(api_keys="") as server, server.client() as client:
+        assert client.get("/v1/methods").status_code == 200
+        (warning,) = server.events("no_api_keys")
+    assert warning["level"] == "warning"
+    assert "PRICER_API_KEYS is empty" in warning["message"]
+    assert not live_server.events("no_api_keys")
+    with (
+        pytest.raises(RuntimeError, match=r"PRICER_REQUIRE_API_KEYS: .* holds no key"),
+        running(api_keys="", require_api_keys=True),
+    ):
+        pass
 
 
 def test_at_ten_times_capacity_each_request_gets_the_price_or_a_503():
@@ -108,7 +96,10 @@ def test_a_head_without_end_is_cut_off(live_server):
         assert connection.recv(4096).startswith(b"HTTP/1.1 431")
 
 
-@pytest.mark.parametrize(("name", "value"), [("PRICER_THREADS", "many"), ("PRICER_API_KEYS", ",")])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("PRICER_THREADS", "many"), ("PRICER_API_KEYS", ","), ("PRICER_REQUIRE_API_KEYS", "true")],
+)
 def test_a_bad_setting_stops_the_start_and_is_named(monkeypatch, capsys, name, value):
     monkeypatch.setattr(os, "environ", os.environ | {name: value})
     assert main(["serve"]) == 2
