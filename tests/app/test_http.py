@@ -56,6 +56,7 @@ def chunk(data):
 
 
 def test_java_keeps_its_body(find_program, live_server):
+    find_program("javac")  # a runtime alone cannot run a source file
     source = Path(__file__).with_name("Price.java")
     printed = subprocess.check_output(
         [find_program("java"), source, live_server.url + VANILLA, BODY]

@@ -1,0 +1,24 @@
+"""Nothing that the last release offered has gone. `tools/surface.py` explains the snapshot."""
+
+from pathlib import Path
+
+from tools.surface import surface
+
+
+def is_kept(word, words):
+    """What was required may have become optional, but not the reverse."""
+    return word in words or f"{word}?" in words
+
+
+def test_every_released_route_field_and_name_is_still_there():
+    lines = Path(__file__).with_name("released.txt").read_text(encoding="utf-8").splitlines()
+    released = {name: words.split() for name, words in (line.split(":", 1) for line in lines)}
+    assert "price_vanilla" in released["POST /v1/price/vanilla"]
+    current = surface()
+    assert not released.keys() - current.keys()
+    lost = {
+        name: gone
+        for name, words in released.items()
+        if (gone := [word for word in words if not is_kept(word, current[name])])
+    }
+    assert not lost
