@@ -1,5 +1,6 @@
 """One request to one answer, with or without a server."""
 
+from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
@@ -124,6 +125,15 @@ def echoed_settings(product: str, settings: core.Method) -> Json:
     return settings_json(settings if settings.name in PRODUCTS[product].methods else core.Auto())
 
 
+def plain(value: Any) -> Any:
+    """A number, or arrays, lists and mappings of numbers, in JSON's own types."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {name: plain(item) for name, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list) else float(value)
+
+
 def _answer_json(
     request: PriceRequest, result: core.Result, reader: Reader, elapsed_ms: float
 ) -> Json:
@@ -131,11 +141,8 @@ def _answer_json(
     if request.id is not None:
         reply["id"] = request.id
     for detail, figure in result.details.items():
-        reply[detail] = float(figure)
-    reply["greeks"] = {
-        name: value.tolist() if isinstance(value, np.ndarray) else float(value)
-        for name, value in result.greeks.items()
-    }
+        reply[detail] = plain(figure)
+    reply["greeks"] = {name: plain(value) for name, value in result.greeks.items()}
     if result.boundary is not None:
         reply["boundary"] = [entry._asdict() for entry in result.boundary]
     if reader.dates_used is not None:

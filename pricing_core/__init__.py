@@ -16,11 +16,17 @@ from pricing_core.engine.scenarios import Shift, shifted
 from pricing_core.engine.table import METHOD_TABLE, methods_of
 from pricing_core.engine.warm_up import WarmUpStep, warm_up, warm_up_steps
 from pricing_core.engine.work import DEFAULT_MAX_WORK
-from pricing_core.errors import FieldPath, InvalidInput, LimitExceeded
+from pricing_core.errors import FieldPath, InvalidInput, LimitExceeded, located_at
+from pricing_core.markets.asset import Asset
 from pricing_core.markets.calendars import Calendar, counted_back, months_after
+from pricing_core.markets.curve import Curve
 from pricing_core.markets.day_count import DayCount, year_fraction
-from pricing_core.markets.market import Asset, Dividend, Market, MultiMarket
-from pricing_core.markets.rates_market import Curve, HullWhite, Lognormal, Normal, RatesMarket
+from pricing_core.markets.dividends import Dividend
+from pricing_core.markets.market import Market
+from pricing_core.markets.models.base import Model
+from pricing_core.markets.models.term_structure import TermStructure
+from pricing_core.markets.multi_market import MultiMarket
+from pricing_core.markets.rates_market import HullWhite, Lognormal, Normal, RatesMarket
 from pricing_core.methods.expectation.performance.settings import Korn
 from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
 from pricing_core.methods.formula.geske.settings import GeskeJohnson
@@ -35,11 +41,16 @@ from pricing_core.methods.quad.settings import Quad
 from pricing_core.methods.quad.swaption.settings import SwaptionQuad
 from pricing_core.methods.tree.settings import Tree
 from pricing_core.methods.tree.swaption.settings import SwaptionTree
+from pricing_core.needs import Need
+from pricing_core.products.asian import Asian
+from pricing_core.products.autocallable import Autocallable, Observations
 from pricing_core.products.barrier import Barrier
 from pricing_core.products.base import Instrument, OptionType
+from pricing_core.products.basket import Basket
 from pricing_core.products.compound import Compound, Stage
-from pricing_core.products.multi_asset import Basket, Performance
-from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.digital import Digital
+from pricing_core.products.lookback import Lookback
+from pricing_core.products.performance import Performance
 from pricing_core.products.schedules import (
     American,
     Bermudan,
@@ -50,7 +61,8 @@ from pricing_core.products.schedules import (
     Monitoring,
 )
 from pricing_core.products.swaps import Swap, Swaption
-from pricing_core.products.vanilla import Digital, Vanilla
+from pricing_core.products.touch import Touch
+from pricing_core.products.vanilla import Vanilla
 from pricing_core.results import (
     Diagnostics,
     ErrorKind,
@@ -71,6 +83,7 @@ __all__ = [
     "AsianQuad",
     "Asset",
     "Auto",
+    "Autocallable",
     "Balakrishna",
     "Barrier",
     "Basket",
@@ -111,12 +124,15 @@ __all__ = [
     "Market",
     "Mellin",
     "Method",
+    "Model",
     "MomentMatching",
     "Monitoring",
     "MonteCarlo",
     "MultiMarket",
+    "Need",
     "Normal",
     "Notice",
+    "Observations",
     "OptionType",
     "Pde",
     "Performance",
@@ -134,12 +150,15 @@ __all__ = [
     "Swaption",
     "SwaptionQuad",
     "SwaptionTree",
+    "TermStructure",
+    "Touch",
     "Tree",
     "Vanilla",
     "WarmUpStep",
     "convergence",
     "counted_back",
     "implied_volatility",
+    "located_at",
     "methods_for",
     "methods_of",
     "months_after",

@@ -1,5 +1,8 @@
 """What the library raises."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 FieldPath = tuple[str | int, ...]
 
 
@@ -22,3 +25,12 @@ class InvalidInput(ValueError):
 
 class LimitExceeded(InvalidInput):
     """A valid input that asks for more work or memory than is allowed."""
+
+
+@contextmanager
+def located_at(*path: str | int) -> Iterator[None]:
+    """Points the errors of a curve or model, which name its usual place, at where it really is."""
+    try:
+        yield
+    except InvalidInput as error:
+        raise type(error)((*path, *error.path[2:]), error.detail) from None

@@ -2,19 +2,37 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from pricing_core.numerics.arrays import Floats
 from pricing_core.settings import Method
 
 GreekName = Literal[
-    "delta", "gamma", "theta", "vega", "rho", "dividend_rho", "vanna", "volga", "correlation"
+    "delta",
+    "gamma",
+    "theta",
+    "vega",
+    "rho",
+    "dividend_rho",
+    "vanna",
+    "volga",
+    "correlation",
+    "rho_by_pillar",
+    "vega_by_pillar",
+    "model_sensitivities",
 ]
 # For several assets, an array with one axis (two for gamma and correlation) over the assets.
 Greek = float | Floats
 ErrorKind = Literal["rounding", "refinement", "statistical", "unknown"]
 DetailName = Literal[
-    "par_rate", "forward_swap_rate", "annuity", "rate_sensitivity", "lower_bound", "upper_bound"
+    "par_rate",
+    "forward_swap_rate",
+    "annuity",
+    "rate_sensitivity",
+    "lower_bound",
+    "upper_bound",
+    "call_probabilities",
+    "loss_probability",
 ]
 
 
@@ -63,7 +81,9 @@ class Diagnostics:
 @dataclass(frozen=True, slots=True)
 class Result:
     price: float
-    greeks: Mapping[GreekName, Greek]
+    # Those by pillar are arrays, one for each asset if there are several. `model_sensitivities`
+    # maps each parameter's name to a number.
+    greeks: Mapping[GreekName, Any]
     boundary: Boundary | None
-    details: Mapping[DetailName, float]
+    details: Mapping[DetailName, Any]
     diagnostics: Diagnostics

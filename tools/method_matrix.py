@@ -15,6 +15,7 @@ def method_matrix() -> str:
             row.product.product,
             f"`{row.method}`",
             row.covers[0].upper() + row.covers[1:],
+            ", ".join(need.value.replace("_", " ") for need in pc.Need if need in row.honours),
             row.error_kind,
             f"{row.default_tolerance:.0e}".replace("e-0", "e-"),
             "" if row.auto_rank is None else "yes",
@@ -22,7 +23,8 @@ def method_matrix() -> str:
         for row in rows
     ]
     return table(
-        ("Product", "Method", "Covers", "Estimate", "Default tolerance", "In `auto`"), cells
+        ("Product", "Method", "Covers", "Honours", "Estimate", "Default tolerance", "In `auto`"),
+        cells,
     )
 
 

@@ -20,6 +20,7 @@ async def list_methods(request: Request) -> Catalogue:
             product=product,
             method=row.method,
             covers=row.covers,
+            honours=[need.value for need in core.Need if need in row.honours],
             error_kind=row.error_kind,
             default_tolerance=row.default_tolerance,
             work_limit=row.work_limit,

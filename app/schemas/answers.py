@@ -89,6 +89,12 @@ class Greeks(Reply):
     """Of delta, by volatility."""
     volga: float = ABSENT
     """Of vega, by volatility."""
+    rho_by_pillar: list[float] = ABSENT
+    """By each zero rate of the curve. They sum to `rho`."""
+    vega_by_pillar: list[float] = ABSENT
+    """By the volatility of each time of a term structure, or each slice of a surface."""
+    model_sensitivities: dict[str, float] = ABSENT
+    """By each parameter of the model."""
 
 
 class MultiAssetGreeks(Reply):
@@ -105,6 +111,10 @@ class MultiAssetGreeks(Reply):
     volga: list[float] = ABSENT
     """Of each asset's vega, by its own volatility."""
     correlation: list[list[float]] = ABSENT
+    rho_by_pillar: list[float] = ABSENT
+    """By each zero rate of the curve. They sum to `rho`."""
+    vega_by_pillar: list[list[float]] = ABSENT
+    """For each asset, by the volatility of each time of its term structure."""
 
 
 class ExerciseInterval(Reply):

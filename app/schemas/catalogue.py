@@ -13,6 +13,8 @@ class MethodRow(Reply):
     method: str
     covers: str
     """The trades of this product that it prices."""
+    honours: list[str]
+    """The needs of a trade that it can meet. A trade with any other is refused."""
     error_kind: ErrorKind
     default_tolerance: float
     """Relative to the trade's scale: the spot, the gross basket value or the notional."""

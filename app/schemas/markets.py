@@ -1,17 +1,25 @@
 """The three kinds of market."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 from typing_extensions import TypeAliasType
 
 import pricing_core as core
 from app.schemas.base import Many, Schema
+from app.schemas.models import AssetModel, TermStructure
 from app.schemas.times import Dated, Reader, Time
 
 Rate = Annotated[float, Field(description="Per year, continuously compounded: 0.05 is 5%.")]
-Volatility = Annotated[float, Field(description="Of the log price, per √year: 0.2 is 20%.")]
+FlatRate = Annotated[
+    float | None,
+    Field(description="Per year, continuously compounded: 0.05 is 5%. Give this or `curve`."),
+]
+FlatVolatility = Annotated[
+    float | None,
+    Field(description="Of the log price, per √year: 0.2 is 20%. Give this or `model`."),
+]
 Underlying = TypeAliasType("Underlying", Literal["spot", "future"])
 
 
@@ -44,60 +52,10 @@ def core_dividends(
     )
     if None not in times:
         return read
-    try:  # before any is left out, so that an error names the entry as the request counts it
+    # Before any is left out, so that an error names the entry as the request counts it.
+    with core.located_at(*path):
         core.Market(spot=1.0, rate=0.0, volatility=0.0, dividends=read)
-    except core.InvalidInput as error:
-        raise type(error)((*path, *error.path[2:]), error.detail) from None
     return tuple(item for time, item in zip(times, read, strict=True) if time is not None)
-
-
-class Market(MarketSchema):
-    """One asset, under Black-Scholes."""
-
-    spot: float
-    """Today's price of the asset, or of the future."""
-    rate: Rate
-    volatility: Volatility
-    dividend_yield: Rate = 0.0
-    underlying: Underlying = "spot"
-    """A future has no drift (Black-76)."""
-    dividends: Many[Dividend] = Field(default_factory=list)
-    """Cash or proportional dividends, on top of the yield."""
-
-    def to_core(self, reader: Reader) -> core.Market:
-        dividends = self.dividends
-        return core.Market(
-            spot=self.spot,
-            rate=self.rate,
-            volatility=self.volatility,
-            dividend_yield=self.dividend_yield,
-            underlying=self.underlying,
-            dividends=core_dividends(dividends, reader, "market", "dividends") if dividends else (),
-        )
-
-
-class Asset(Schema):
-    spot: float
-    """Today's price."""
-    volatility: Volatility
-    dividend_yield: Rate = 0.0
-
-
-class MultiMarket(MarketSchema):
-    """Several assets, under Black-Scholes."""
-
-    rate: Rate
-    assets: Many[Asset]
-    correlation: Many[Many[float]]
-    """The full matrix, one row per asset. It may be singular, but not indefinite."""
-
-    def to_core(self, reader: Reader) -> core.MultiMarket:
-        reader.check_assets(len(self.assets), "market", "assets")
-        reader.check_assets(len(self.correlation), "market", "correlation")
-        for index, row in enumerate(self.correlation):
-            reader.check_assets(len(row), "market", "correlation", index)
-        assets = [core.Asset(**vars(asset)) for asset in self.assets]
-        return core.MultiMarket(rate=self.rate, assets=assets, correlation=self.correlation)
 
 
 class Curve(Schema):
@@ -108,10 +66,94 @@ class Curve(Schema):
     zero_rates: Many[float]
     """One per time, continuously compounded."""
 
-    def to_core(self, reader: Reader) -> core.Curve:
-        times = reader.all_years(self.times, "market", "curve", "times")
-        reader.check_dates(len(self.zero_rates), "market", "curve", "zero_rates")
-        return core.Curve(times=times, zero_rates=self.zero_rates)
+    def to_core(self, reader: Reader, *path: str | int) -> core.Curve:
+        times = reader.all_years(self.times, *path, "times")
+        reader.check_dates(len(self.zero_rates), *path, "zero_rates")
+        with core.located_at(*path):
+            return core.Curve(times=times, zero_rates=self.zero_rates)
+
+
+def _core(part: Any, reader: Reader, *path: str | int) -> Any:
+    return None if part is None else part.to_core(reader, *path)
+
+
+class Market(MarketSchema):
+    """One asset. A curve or a model takes the place of its flat twin."""
+
+    spot: float
+    """Today's price of the asset, or of the future."""
+    rate: FlatRate = None
+    volatility: FlatVolatility = None
+    dividend_yield: Rate = 0.0
+    underlying: Underlying = "spot"
+    """A future has no drift (Black-76)."""
+    dividends: Many[Dividend] = Field(default_factory=list)
+    """Cash or proportional dividends, on top of the yield."""
+    curve: Curve | None = None
+    """In place of `rate`."""
+    dividend_curve: Curve | None = None
+    """In place of `dividend_yield`. It is also the borrow cost, or the foreign rate."""
+    model: AssetModel | None = None
+    """In place of `volatility`."""
+
+    def to_core(self, reader: Reader) -> core.Market:
+        dividends = self.dividends
+        return core.Market(
+            spot=self.spot,
+            rate=self.rate,
+            volatility=self.volatility,
+            dividend_yield=self.dividend_yield,
+            underlying=self.underlying,
+            dividends=core_dividends(dividends, reader, "market", "dividends") if dividends else (),
+            curve=_core(self.curve, reader, "market", "curve"),
+            dividend_curve=_core(self.dividend_curve, reader, "market", "dividend_curve"),
+            model=_core(self.model, reader, "market", "model"),
+        )
+
+
+class Asset(Schema):
+    spot: float
+    """Today's price."""
+    volatility: FlatVolatility = None
+    dividend_yield: Rate = 0.0
+    dividend_curve: Curve | None = None
+    """In place of `dividend_yield`."""
+    model: TermStructure | None = None
+    """In place of `volatility`."""
+
+    def to_core(self, reader: Reader, *path: str | int) -> core.Asset:
+        return core.Asset(
+            spot=self.spot,
+            volatility=self.volatility,
+            dividend_yield=self.dividend_yield,
+            dividend_curve=_core(self.dividend_curve, reader, *path, "dividend_curve"),
+            model=_core(self.model, reader, *path, "model"),
+        )
+
+
+class MultiMarket(MarketSchema):
+    """Several assets, each lognormal."""
+
+    rate: FlatRate = None
+    assets: Many[Asset]
+    correlation: Many[Many[float]]
+    """The full matrix, one row per asset. It may be singular, but not indefinite."""
+    curve: Curve | None = None
+    """In place of `rate`."""
+
+    def to_core(self, reader: Reader) -> core.MultiMarket:
+        reader.check_assets(len(self.assets), "market", "assets")
+        reader.check_assets(len(self.correlation), "market", "correlation")
+        for index, row in enumerate(self.correlation):
+            reader.check_assets(len(row), "market", "correlation", index)
+        return core.MultiMarket(
+            rate=self.rate,
+            curve=_core(self.curve, reader, "market", "curve"),
+            assets=[
+                item.to_core(reader, "market", "assets", i) for i, item in enumerate(self.assets)
+            ],
+            correlation=self.correlation,
+        )
 
 
 class Lognormal(Schema):
@@ -166,7 +208,7 @@ class CurveMarket(MarketSchema):
     curve: Curve | None = None
 
     def to_core(self, reader: Reader) -> core.RatesMarket:
-        curve = self.curve.to_core(reader) if self.curve else None
+        curve = self.curve.to_core(reader, "market", "curve") if self.curve else None
         return core.RatesMarket(rate=self.rate, curve=curve, model=self.core_model())
 
     def core_model(self) -> core.Lognormal | core.Normal | core.HullWhite | None:

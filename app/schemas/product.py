@@ -86,7 +86,7 @@ def define_product(
         instrument=(instrument, ...),
         market=(market, ...),
         method=(method, Field(default_factory=lambda: AUTO, description="`auto` unless given.")),
-        greeks=(greek_list(terms.greek_names), Field(default_factory=list)),
+        greeks=(greek_list(terms.greek_names + terms.itemised_greeks), Field(default_factory=list)),
     )
     diagnostics = derived(
         f"{title}Diagnostics",

@@ -81,12 +81,20 @@ class Bermudan(_Schedule):
 
 
 class Continuous(Schema):
-    """Observed at every moment from now to expiry."""
+    """Observed at every moment from now to expiry, or within a window."""
 
     type: Literal["continuous"]
+    start: Time | None = None
+    """For a barrier level: when the watch begins. By default it has begun."""
+    end: Time | None = None
+    """For a barrier level: when the watch ends. By default, at expiry."""
 
     def to_core(self, reader: Reader) -> core.Continuous:
-        return core.Continuous()
+        path = ("instrument", "monitoring")
+        return core.Continuous(
+            start=0.0 if self.start is None else reader.years(self.start, *path, "start"),
+            end=None if self.end is None else reader.years(self.end, *path, "end"),
+        )
 
 
 class Discrete(_Schedule):

@@ -1,27 +1,28 @@
 """The one trip from a trade to its result."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from pricing_core import checks
 from pricing_core.engine import selection, table
-from pricing_core.engine.bounds import price_bounds
 from pricing_core.engine.greeks.assets import AssetGreeks, ingredients
 from pricing_core.engine.greeks.rates import RatesGreeks
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import DEFAULT_MAX_WORK, WorkMeter
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.markets.market import Market
+from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import RatesMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.formula.certain import CERTAIN_ROW
 from pricing_core.products.base import Instrument
-from pricing_core.results import Diagnostics, Greek, GreekName, Notice, Result
+from pricing_core.products.events import Claim
+from pricing_core.results import DetailName, Diagnostics, Greek, GreekName, Notice, Result
 from pricing_core.settings import Auto, ClosedForm, Method
 
 AnyMarket = Market | MultiMarket | RatesMarket
@@ -52,15 +53,17 @@ def price(
     future = isinstance(market, Market) and market.underlying == "future"
     if names:
         wanted = frozenset((*names, "dividend_rho") if future and "rho" in names else names)
-        job.greeks = ingredients(wanted, instrument.depends_on_final_spots_only(job.market))
+        job.greeks = ingredients(wanted, job)
     settings = checked_method(instrument, method)
     meter = WorkMeter(max_work, on_work)
 
-    bounds = price_bounds(job.instrument, job.market)
+    bounds = job.instrument.bounds(job.market)
     outcome, tolerance = selection.solve(job, settings, tolerance, bounds, meter)
     if names and outcome.row.solver.greeks_apart:
         outcome = _with_own_greeks(job, outcome, meter)
     values = _greeks(job, outcome, names, future, meter) if names else {}
+
+    details = _with_probabilities(job, outcome, meter)
 
     solution, estimate = outcome.solution, outcome.estimate
     warnings = market.warnings() + job.instrument.warnings(job.market) + solution.warnings
@@ -84,9 +87,7 @@ def price(
         warnings,
     )
     exercise = (solution.boundary or ()) if boundary else None
-    return Result(
-        bounds.nearest(float(solution.price)), values, exercise, solution.details, diagnostics
-    )
+    return Result(bounds.nearest(float(solution.price)), values, exercise, details, diagnostics)
 
 
 def methods_for(instrument: Instrument, market: AnyMarket) -> list[str]:
@@ -98,10 +99,11 @@ def methods_for(instrument: Instrument, market: AnyMarket) -> list[str]:
 def prepare(instrument: Instrument, market: AnyMarket) -> Job[Any, Any]:
     """The trade checked as a whole, in the form that solvers get."""
     checks.instance(instrument, ("instrument",), Instrument)
-    checks.instance(market, ("market",), instrument.market_type)
+    if not isinstance(market, instrument.market_type):
+        kinds = get_args(instrument.market_type) or (instrument.market_type,)
+        checks.instance(market, ("market",), *kinds)
     market.check_horizon(instrument.horizon)
-    if isinstance(market, Market):
-        market = market.as_solvers_see_it(instrument.horizon)
+    market = market.as_solvers_see_it(instrument.horizon)
     return Job(instrument.resolved(market), market)
 
 
@@ -113,7 +115,7 @@ def checked_greeks(product: type[Instrument], greeks: Iterable[GreekName]) -> tu
     names = tuple(greeks)
     for index, name in enumerate(names):
         if name not in product.greek_names:
-            checks.choice(name, ("greeks", index), product.greek_names)
+            checks.choice(name, ("greeks", index), product.greek_names + product.itemised_greeks)
     return names
 
 
@@ -131,32 +133,57 @@ def _with_own_greeks(job: Job[Any, Any], outcome: Outcome, meter: WorkMeter) -> 
     return outcome._replace(solution=replace(outcome.solution, **changes))
 
 
+def _with_probabilities(
+    job: Job[Any, Any], outcome: Outcome, meter: WorkMeter
+) -> Mapping[DetailName, Any]:
+    """The solver's details, and the product's probabilities, each valued as a claim."""
+    details, wanted = outcome.solution.details, job.instrument.probabilities(job.market)
+    if not wanted:
+        return details
+    reruns = Reruns(job, outcome, meter)
+
+    def chance(time: float, claim: Claim) -> float:
+        return min(max(reruns.value(claim) / float(job.market.discount(time)), 0.0), 1.0)
+
+    return dict(details) | {
+        name: np.array([chance(*item) for item in asked])
+        if isinstance(asked, list)
+        else chance(*asked)
+        for name, asked in wanted.items()
+        if name not in details
+    }
+
+
 def _greeks(
     job: Job[Any, Any],
     outcome: Outcome,
     names: tuple[GreekName, ...],
     future: bool,
     meter: WorkMeter,
-) -> dict[GreekName, Greek]:
-    family = RatesGreeks if isinstance(job.market, RatesMarket) else AssetGreeks
-    source = family(job, outcome, meter)
-    values: dict[GreekName, Greek] = {}
+) -> dict[GreekName, Any]:
+    rates = isinstance(job.market, RatesMarket)
+    source = RatesGreeks(job, outcome, meter) if rates else AssetGreeks(job, outcome, meter, future)
+    values: dict[GreekName, Any] = {}
     for index, name in enumerate(names):
-        if future and name == "dividend_rho":
-            value: Greek = 0.0
-        elif future and name == "rho":  # solvers see a future as an asset that yields the rate
-            value = source.get("rho") + source.get("dividend_rho")
-        elif (
+        if (
             name == "theta"
             and (later := job.instrument.after_today(job.market)) is not job.instrument
         ):
             value = _theta_after_today(later, job.market, outcome, meter)
         else:
             value = source.get(name)
-        if not (math.isfinite(value) if isinstance(value, float) else np.isfinite(value).all()):
+        if not _is_finite(value):
             raise InvalidInput(("greeks", index), f"{name} is not finite here; leave it out")
         values[name] = value
     return values
+
+
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    if isinstance(value, np.ndarray):
+        return bool(np.isfinite(value).all())
+    return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
 
 
 def _theta_after_today(

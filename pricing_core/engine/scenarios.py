@@ -1,14 +1,13 @@
 """A trade under a moved market."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 from pricing_core import checks
-from pricing_core.engine.ageing import aged_instrument, aged_market
 from pricing_core.engine.pricing import AnyMarket, prepare
-from pricing_core.markets.market import Market, MultiMarket
-from pricing_core.markets.rates_moves import with_rate_shift, with_volatility_shift
+from pricing_core.markets.rates_market import RatesMarket
+from pricing_core.markets.rates_moves import with_volatility_shift
 from pricing_core.products.base import Instrument
+from pricing_core.products.history import History
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,21 +31,21 @@ def shifted(
 ) -> tuple[Instrument, AnyMarket]:
     """The trade and market to price under `shift`.
 
-    Running extrema and reference prices that default to the spot keep the unshifted one, which is
-    also what any observation sees while time passes. A swap has no spot to shift.
+    Today's observations, and those made while time passes, see the unshifted spot, less the
+    dividends paid so far. So do defaults that come from the spot. A swap has no spot to shift.
     """
-    instrument = prepare(instrument, market).instrument
+    base = prepare(instrument, market).instrument
+    instrument = base.aged(History(market, shift.time))
     if shift.time:
-        instrument = aged_instrument(instrument, market, shift.time)
-        market = aged_market(market, shift.time)
-    if isinstance(market, Market):
-        return instrument, _moved(market, shift, rate=market.rate + shift.rate)
-    if isinstance(market, MultiMarket):
-        assets = [_moved(asset, shift) for asset in market.assets]
-        return instrument, replace(market, assets=assets, rate=market.rate + shift.rate)
-    return instrument, with_volatility_shift(with_rate_shift(market, shift.rate), shift.volatility)
-
-
-def _moved(asset: Any, shift: Shift, **changes: float) -> Any:
-    spot, volatility = asset.spot * (1.0 + shift.spot), asset.volatility + shift.volatility
-    return replace(asset, spot=spot, volatility=volatility, **changes)
+        market = market.aged(shift.time, base.horizon)
+    if shift.rate:
+        market = market.with_rate_shift(shift.rate)
+    if isinstance(market, RatesMarket):
+        return instrument, with_volatility_shift(market, shift.volatility)
+    assets = [
+        replace(asset, spot=asset.spot * (1.0 + shift.spot)) if shift.spot else asset
+        for asset in market.assets
+    ]
+    if shift.volatility:
+        assets = [asset.with_volatility_shift(shift.volatility) for asset in assets]
+    return instrument, market.with_assets(assets)

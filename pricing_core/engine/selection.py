@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from pricing_core import checks
 from pricing_core.engine import refinement, table
-from pricing_core.engine.bounds import Bounds
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import WorkMeter
 from pricing_core.errors import InvalidInput
 from pricing_core.methods.contract import Job, Row
 from pricing_core.methods.formula.certain import CERTAIN_ROW
+from pricing_core.products.base import Bounds
+from pricing_core.results import Notice
 from pricing_core.settings import Auto, ClosedForm, Method
 
 # Within its work limit, a method seldom gets below this share of its default tolerance.
@@ -80,7 +82,17 @@ def _first_to_converge(
 
 def _doubted(outcome: Outcome, bounds: Bounds) -> Outcome:
     """A price that lies further outside its bounds than its estimate has disproved the estimate."""
-    value = outcome.solution.price
-    if abs(value - bounds.nearest(value)) > outcome.estimate + bounds.rounding:
-        return outcome._replace(estimate=math.inf)
-    return outcome
+    value, method = outcome.solution.price, outcome.row.method
+    nearest = bounds.nearest(value)
+    if abs(value - nearest) <= outcome.estimate + bounds.rounding and (
+        outcome.estimate < math.inf or value == nearest
+    ):
+        return outcome
+    message = (
+        f"{method} gave {value:.10g}, which breaks the no-arbitrage bound {nearest:.10g}; "
+        "the bound is returned in its place, and has no error estimate"
+    )
+    warnings = (*outcome.solution.warnings, Notice("outside_bounds", message))
+    return outcome._replace(
+        solution=replace(outcome.solution, warnings=warnings), estimate=math.inf
+    )

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from heapq import heappop, heappush
 from typing import Any
 
-from pricing_core.errors import InvalidInput
-from pricing_core.methods.contract import Job, Row
+from pricing_core.errors import FieldPath, InvalidInput
+from pricing_core.markets.market import Market
+from pricing_core.markets.models.base import MODEL
+from pricing_core.methods.contract import Example, Job, Row
 from pricing_core.methods.expectation.performance.rows import ROWS as PERFORMANCE
 from pricing_core.methods.expectation.rows import ROWS as EXPECTATION
 from pricing_core.methods.formula.geske.rows import ROWS as GESKE
@@ -22,9 +25,10 @@ from pricing_core.methods.quad.swaption.rows import ROWS as SWAPTION_QUAD
 from pricing_core.methods.tree.rows import ROWS as TREE
 from pricing_core.methods.tree.swaption.rows import ROWS as SWAPTION_TREE
 from pricing_core.products.base import Instrument
+from pricing_core.products.catalogue import PRODUCTS
 from pricing_core.settings import Auto, Method
 
-METHOD_TABLE: tuple[Row, ...] = (
+_LISTED: tuple[Row, ...] = (
     *FORMULA,
     *QUAD,
     *INTEGRAL_EQUATION,
@@ -39,6 +43,46 @@ METHOD_TABLE: tuple[Row, ...] = (
     *GESKE,
     *PERFORMANCE,
     *EXPECTATION,
+)
+
+_SAMPLE_MARKET = Market(spot=100, rate=0.05, volatility=0.2)
+
+
+def _unmet_needs(row: Row, job: Job[Any, Any]) -> list[tuple[str, FieldPath]]:
+    """The words and the field for each need of the trade that `row` does not list."""
+    unmet = [(need.words, need.path) for need in sorted(job.needs - row.honours)]
+    for model in job.market.models:
+        if row.honours.isdisjoint(model.descriptions):
+            return [*unmet, (f"the {model.name} model", MODEL)]
+    return unmet
+
+
+def _objection(row: Row, job: Job[Any, Any]) -> str | None:
+    if (not job.needs <= row.honours or job.market.models) and (unmet := _unmet_needs(row, job)):
+        return f"cannot honour {' or '.join(words for words, _ in unmet)}"
+    objection = row.solver.objection(job.instrument, job.market)
+    if objection is None and job.boundary and not row.solver.gives_boundary:
+        return "gives no exercise boundary"
+    return objection
+
+
+def _for_each_product(row: Row) -> Iterator[Row]:
+    """A row that reads events, once for each product with a sample whose needs it honours."""
+    if row.product is not Instrument:
+        yield row
+        return
+    for product in PRODUCTS:
+        samples = [sample.resolved(_SAMPLE_MARKET) for sample in product.samples()]
+        suited = [item for item in samples if item.needs(_SAMPLE_MARKET) <= row.honours]
+        if suited:
+            own = [example for example in row.examples if type(example.instrument) is product]
+            yield replace(
+                row, product=product, examples=own or [Example(suited[0], _SAMPLE_MARKET)]
+            )
+
+
+METHOD_TABLE: tuple[Row, ...] = tuple(
+    row for listed in _LISTED for row in _for_each_product(listed)
 )
 
 _ROWS_OF = {
@@ -68,14 +112,16 @@ def suitable_methods(instrument: Instrument, market: Any, boundary: bool = False
 def named_row(job: Job[Any, Any], name: str) -> Row:
     """The row of method `name` that suits the trade, or an error that lists those that do."""
     product = job.instrument.product
-    objections = []
+    objections: list[tuple[int, str]] = []
     for row in _ROWS_OF.get(product, ()):
         if row.method == name:
             objection = _objection(row, job)
             if objection is None:
                 return row
-            objections.append(objection)
-    reason = objections[-1] if objections else f"is not a method for {product} options"
+            objections.append((len(_unmet_needs(row, job)), objection))
+    # The last of the rows that come nearest gives the reason.
+    nearest = min(reversed(objections), key=lambda objection: objection[0], default=None)
+    reason = nearest[1] if nearest else f"is not a method for {product} options"
     others = suitable_methods(job.instrument, job.market, job.boundary)
     if not others:
         raise _no_method(job)
@@ -102,23 +148,22 @@ def auto_rows(job: Job[Any, Any], tolerance: float | None) -> Iterator[Row]:
     yield from (row for _, _, row in sorted(waiting))
 
 
-def _objection(row: Row, job: Job[Any, Any]) -> str | None:
-    objection = row.solver.objection(job.instrument, job.market)
-    if objection is None and job.boundary and not row.solver.gives_boundary:
-        return "gives no exercise boundary"
-    return objection
-
-
 def _no_method(job: Job[Any, Any]) -> InvalidInput:
     """Blames the input whose removal would let some method work."""
-    product = job.instrument.product
+    product, rows = job.instrument.product, _ROWS_OF.get(job.instrument.product, ())
     if job.boundary and suitable_methods(job.instrument, job.market):
         return InvalidInput(("boundary",), "is not available for this trade; leave it out")
     if others := suitable_methods(job.instrument, job.market):
         return InvalidInput(("method",), f"must be named for this trade: {', '.join(others)}")
-    if getattr(job.market, "dividends", ()):
-        detail = f"cannot be honoured for this {product} option; use dividend_yield"
-        return InvalidInput(("market", "dividends"), detail)
-    reasons = {row.method: _objection(row, job) for row in _ROWS_OF.get(product, ())}
+    unmet = [_unmet_needs(row, job) for row in rows]
+    if rows and all(unmet):
+        # The market is likelier to be at fault than the terms, which the product has accepted.
+        words, path = min(unmet, key=lambda needs: (len(needs), needs[-1][1][0] != "market"))[-1]
+        return InvalidInput(path, f"no method honours {words} for this {product} option")
+    reasons = {
+        row.method: _objection(row, job)
+        for row, needs in zip(rows, unmet, strict=True)
+        if not needs
+    }
     listed = "; ".join(f"{name} {reason}" for name, reason in reasons.items())
     return InvalidInput(("instrument",), f"has no method that prices it: {listed}")

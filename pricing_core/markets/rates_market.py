@@ -1,42 +1,19 @@
-"""Zero curves, and the models that move them."""
+"""The market of interest rates: a zero curve, and a model that moves it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import ArrayLike
+from dataclasses import dataclass, replace
+from typing import Self
 
 from pricing_core import checks
-from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import (
+from pricing_core.markets.curve import Curve, Discounting
+from pricing_core.markets.plausibility import (
     LARGEST_PLAUSIBLE_RATE,
     LARGEST_PLAUSIBLE_VOLATILITY,
     percentage_warnings,
 )
-from pricing_core.numerics.arrays import Floats
+from pricing_core.needs import NO_NEEDS, Need, Needs
 from pricing_core.results import Notice
 
 _MODEL = ("market", "model")
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Curve:
-    """Linear in the log discount factor between its points; the last forward rate continues."""
-
-    times: Sequence[float]
-    zero_rates: Sequence[float]
-
-    def __post_init__(self) -> None:
-        path = ("market", "curve")
-        times = checks.each(self.times, (*path, "times"), checks.time)
-        rates = checks.each(self.zero_rates, (*path, "zero_rates"), checks.rate)
-        checks.increasing(times, (*path, "times"))
-        if not times or times[-1] == 0:
-            raise InvalidInput((*path, "times"), "needs at least one time after today")
-        if len(rates) != len(times):
-            raise InvalidInput((*path, "zero_rates"), f"must hold {len(times)} rates, one per time")
-        checks.store(self, "times", times)
-        checks.store(self, "zero_rates", rates)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -83,7 +60,7 @@ class HullWhite(_Model):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class RatesMarket:
+class RatesMarket(Discounting):
     """One curve, to discount and to project: a flat `rate` or a `curve`."""
 
     rate: float | None = None
@@ -91,40 +68,34 @@ class RatesMarket:
     model: Lognormal | Normal | HullWhite | None = None
 
     def __post_init__(self) -> None:
-        if (self.rate is None) == (self.curve is None):
-            raise InvalidInput(("market", "rate"), "give exactly one of rate and curve")
-        if self.curve is None:
-            checks.store(self, "rate", checks.rate(self.rate, ("market", "rate")))
-        else:
-            checks.instance(self.curve, ("market", "curve"), Curve)
+        self._check_rate()
         if self.model is not None:
             checks.instance(self.model, _MODEL, Lognormal, Normal, HullWhite)
 
-    def log_discount(self, times: ArrayLike) -> Floats:
-        """ln P(0, t)."""
-        times = np.asarray(times, dtype=np.float64)
-        if self.curve is None:
-            return -(self.rate or 0.0) * times
-        knots = np.array(self.curve.times)
-        logs = np.append(0.0, -(knots * self.curve.zero_rates)[knots > 0])
-        knots = np.append(0.0, knots[knots > 0])
-        last_slope = (logs[-1] - logs[-2]) / (knots[-1] - knots[-2])
-        return np.interp(times, knots, logs) + last_slope * np.maximum(times - knots[-1], 0.0)
-
-    def discount(self, times: ArrayLike) -> Floats:
-        return np.exp(self.log_discount(times))
+    @property
+    def needs(self) -> Needs:
+        needs = frozenset({Need.CURVES}) if self.curve else NO_NEEDS
+        return needs | {Need.MEAN_REVERSION} if isinstance(self.model, HullWhite) else needs
 
     @property
-    def _largest_rate(self) -> float:
-        return max(self.curve.zero_rates, key=abs) if self.curve else self.rate or 0.0
+    def models(self) -> tuple[()]:
+        """Rate models have no descriptions to choose from."""
+        return ()
+
+    def with_rate_shift(self, amount: float, pillar: int | None = None) -> Self:
+        return replace(self, **self._shifted_rate(amount, pillar))
+
+    def aged(self, years: float, horizon: float) -> Self:
+        return replace(self, curve=self.curve and self.curve.aged(years))
+
+    def as_solvers_see_it(self, expiry: float) -> Self:
+        return self
 
     def check_horizon(self, years: float) -> None:
-        path = ("market", "curve" if self.curve else "rate")
-        checks.growth(self._largest_rate, years, path)
-        checks.growth(float(self.log_discount(years)), 1.0, path)  # the last forward rate goes on
+        self._check_rate_horizon(years)
 
     def warnings(self) -> tuple[Notice, ...]:
-        found = percentage_warnings("rate", self._largest_rate, LARGEST_PLAUSIBLE_RATE)
+        found = self._rate_warnings()
         if self.model is None:
             return found
         lognormal = isinstance(self.model, Lognormal)

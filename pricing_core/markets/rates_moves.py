@@ -20,14 +20,6 @@ def with_spread(market: RatesMarket, spread: float) -> RatesMarket:
     return SpreadMarket(rate=market.rate, curve=market.curve, model=market.model, spread=spread)
 
 
-def with_rate_shift(market: RatesMarket, shift: float) -> RatesMarket:
-    """A parallel move of the zero curve."""
-    if market.curve is None:
-        return replace(market, rate=(market.rate or 0.0) + shift)
-    rates = [rate + shift for rate in market.curve.zero_rates]
-    return replace(market, curve=replace(market.curve, zero_rates=rates))
-
-
 def with_volatility_shift(market: RatesMarket, shift: float) -> RatesMarket:
     if market.model is None:
         return market

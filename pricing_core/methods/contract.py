@@ -1,11 +1,13 @@
 """What a method gives the engine: a solver, and a row of the method table."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from pricing_core.needs import Needs
 from pricing_core.products.base import Instrument
+from pricing_core.products.events import Claim
 from pricing_core.results import Boundary, DetailName, ErrorKind, Greek, GreekName, Notice
 from pricing_core.settings import Method
 
@@ -31,12 +33,22 @@ class Solution:
     floor: float = 0.0
     # Exercised or dead today: every Greek that the solver does not give is zero.
     settled: bool = False
-    details: Mapping[DetailName, float] = field(default_factory=dict)
+    details: Mapping[DetailName, Any] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
     # Choices that a bumped run must repeat (a grid, an ordering, a policy); see `Job.base`.
     frozen: Any = None
     # A wider step than `Solver.bump` for second differences, where the price is rough.
     second_bump: float | None = None
+    # Bounds on the errors of `greeks`, where one run finds them. For the others the engine compares
+    # with a coarser run.
+    greek_errors: Mapping[GreekName, Greek] = field(default_factory=dict)
+    # From sampling: "price", and each of `greeks`, once for each independent batch (first axis).
+    # Bumped runs use the same batches, so any difference of runs gets a standard error.
+    batches: Mapping[str, Any] = field(default_factory=dict)
+
+    def with_greeks(self, names: Collection[str]) -> "Solution":
+        """Without its other Greeks."""
+        return replace(self, greeks={name: x for name, x in self.greeks.items() if name in names})
 
 
 @dataclass(slots=True)
@@ -50,6 +62,23 @@ class Job(Generic[Terms, Quotes]):
     boundary: bool = False
     # Set when the market is bumped for a Greek: the solution before the bump, at these settings.
     base: Solution | None = None
+    # What a solver that reads events values: the instrument's own, or one of its `probabilities`.
+    claim: Claim | None = None
+    _needs: Needs | None = field(default=None, init=False)
+
+    @property
+    def events(self) -> Claim:
+        if self.claim is None:
+            self.claim = self.instrument.events(self.market)
+        return self.claim
+
+    @property
+    def needs(self) -> Needs:
+        """Of the trade and its market. The market's models come on top."""
+        if self._needs is None:
+            market: Any = self.market
+            self._needs = self.instrument.needs(market) | market.needs
+        return self._needs
 
 
 class Solver(ABC, Generic[Terms, Quotes, Settings]):
@@ -73,7 +102,10 @@ class Solver(ABC, Generic[Terms, Quotes, Settings]):
     greeks_apart: bool = False
 
     def objection(self, instrument: Terms, market: Quotes) -> str | None:
-        """Why this solver cannot price the trade, to follow its name: "has no early exercise"."""
+        """A limit within the needs that the row honours, to follow the method's name.
+
+        For example "prices at most 3 assets". What a row does not list never gets here.
+        """
         return None
 
     def auto_penalty(self, job: Job[Terms, Quotes], tolerance: float) -> float:
@@ -130,11 +162,18 @@ class Example(NamedTuple):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Row:
-    """One way to price one product. Rows of one product and method share their settings class."""
+    """One way to price one product. Rows of one product and method share their settings class.
+
+    A solver that reads nothing but `job.events` names `Instrument` as its product. The table then
+    gives the row to every product with a sample that it suits.
+    """
 
     product: type[Instrument]
     settings: type[Method]
     solver: Solver[Any, Any, Any]
+    # A trade with any other need is refused by the engine.
+    honours: Needs
+    # What is priced, in a few words, as far as `honours` does not say it.
     covers: str
     error_kind: ErrorKind
     # Relative to the trade's scale.

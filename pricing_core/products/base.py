@@ -1,12 +1,17 @@
 """What the pricing engine needs to know of any product."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pricing_core import checks
-from pricing_core.markets.market import Market, MultiMarket
-from pricing_core.results import GreekName, Notice
+from pricing_core.errors import InvalidInput
+from pricing_core.markets.market import Market
+from pricing_core.needs import Needs
+from pricing_core.products.events import Claim, Payment
+from pricing_core.products.history import History
+from pricing_core.results import DetailName, GreekName, Notice
 
 OptionType = Literal["call", "put"]
 
@@ -15,8 +20,26 @@ ONE_ASSET_GREEKS: tuple[GreekName, ...] = (
 )  # fmt: skip
 # A standard deviation of the log price below this moves no price by more than rounding does.
 NEGLIGIBLE_DEVIATION = 1e-14
+_NEGLIGIBLE_VARIANCE = NEGLIGIBLE_DEVIATION**2
 # A strike of zero is priced as this fraction of the spot: the same price, with a finite logarithm.
 NEGLIGIBLE_STRIKE = 1e-30
+
+
+class Bounds(NamedTuple):
+    """What static holdings of cash and assets cost that always pay less, or always more."""
+
+    low: float
+    high: float
+
+    @property
+    def rounding(self) -> float:
+        return 1e-13 * self.high if self.high < math.inf else 0.0
+
+    def nearest(self, value: float) -> float:
+        """A value within rounding of a positive bound keeps its digits, as it does in a chain."""
+        if value < self.low and (value < self.low - self.rounding or value < 0):
+            return self.low
+        return self.high if value > self.high + self.rounding else value
 
 
 class Instrument:
@@ -24,8 +47,26 @@ class Instrument:
 
     __slots__ = ()
     product: ClassVar[str]
-    market_type: ClassVar[type] = Market
+    market_type: ClassVar[Any] = Market
     greek_names: ClassVar[tuple[GreekName, ...]] = ONE_ASSET_GREEKS
+    # Those that have an entry for each input of a curve or a model.
+    itemised_greeks: ClassVar[tuple[GreekName, ...]] = (
+        "rho_by_pillar",
+        "vega_by_pillar",
+        "model_sensitivities",
+    )
+
+    @classmethod
+    def samples(cls) -> Sequence["Instrument"]:
+        """Cheap trades of each kind, on a spot of 100.
+
+        A product that has them is offered every method that reads events and suits one of them.
+        """
+        return ()
+
+    @classmethod
+    def varied(cls, terms: Mapping[str, Any], *variations: Mapping[str, Any]) -> list[Self]:
+        return [cls(**{**terms, **variation}) for variation in variations]
 
     @property
     def horizon(self) -> float:
@@ -41,6 +82,30 @@ class Instrument:
         """The trade checked against its market, with defaults that come from the market pinned."""
         return self
 
+    def events(self, market: Any) -> Claim:
+        """What the resolved trade pays, as events on `level`."""
+        raise NotImplementedError
+
+    def level(self, spots: Any) -> Any:
+        """The one number that the events watch. The last axis of `spots` runs over the assets."""
+        return spots[..., 0]
+
+    def needs(self, market: Any) -> Needs:
+        """Products that are priced in microseconds state them, to save building their events."""
+        return self.events(market).needs(self.horizon)
+
+    def probabilities(self, market: Any) -> Mapping[DetailName, Any]:
+        """Chances to report: each is (time, a claim that pays 1 then), or a list of such."""
+        return {}
+
+    def bounds(self, market: Any) -> Bounds:
+        """They may be loose: they are there to catch a method that has failed."""
+        return Bounds(-math.inf, math.inf)
+
+    def aged(self, history: History) -> Self:
+        """The resolved trade after `history`. Payments and chances to exercise are left behind."""
+        raise NotImplementedError
+
     def scale(self, market: Any) -> float:
         """What a default tolerance is relative to."""
         return float(market.spot)
@@ -50,9 +115,7 @@ class Instrument:
 
     def is_certain(self, market: Any) -> bool:
         """Whether no chance is left in the outcome."""
-        many = isinstance(market, MultiMarket)
-        volatility = max(asset.volatility for asset in market.assets) if many else market.volatility
-        return bool(volatility * math.sqrt(self.horizon) < NEGLIGIBLE_DEVIATION)
+        return bool(market.largest_variance(self.horizon) < _NEGLIGIBLE_VARIANCE)
 
     def depends_on_final_spots_only(self, market: Any) -> bool:
         """If so, vega, rho and the like follow from delta and gamma."""
@@ -85,6 +148,18 @@ class Option(Instrument):
         """+1 for a call, -1 for a put."""
         return 1.0 if self.option_type == "call" else -1.0
 
+    def aged(self, history: History) -> Self:
+        changes: dict[str, Any] = {
+            name: history.remaining(getattr(self, name), self.expiry)
+            for name in ("exercise", "monitoring")
+            if hasattr(self, name)
+        }
+        return replace(self, expiry=history.left(self.expiry), **changes, **self._observed(history))
+
+    def _observed(self, history: History) -> dict[str, Any]:
+        """The fields that the observations of `history` change."""
+        return {}
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class StruckOption(Option):
@@ -99,3 +174,19 @@ class StruckOption(Option):
     def resolved(self, market: Market) -> Self:
         least = NEGLIGIBLE_STRIKE * market.spot
         return self if self.strike >= least else replace(self, strike=least)
+
+    @property
+    def intrinsic(self) -> Payment:
+        return Payment(-self.sign * self.strike, self.sign)
+
+    def most_received(self, market: Market, payoff: str | None = None, cash: float = 1.0) -> float:
+        """A bound on the value of the option, or of a digital with this `payoff`."""
+        if payoff == "asset_or_nothing" or (payoff is None and self.sign > 0):
+            return market.most_asset(self.expiry)
+        return (cash if payoff else self.strike) * market.most_cash(self.expiry)
+
+
+def check_one_per_asset(values: Sequence[float], name: str, market: Any) -> None:
+    if len(values) != len(market.assets):
+        detail = f"must hold {len(market.assets)} numbers, as many as the assets"
+        raise InvalidInput(("instrument", name), detail)

@@ -8,7 +8,11 @@ from pricing_core import checks
 from pricing_core.checks import MOST_DATES
 from pricing_core.errors import FieldPath, InvalidInput
 from pricing_core.markets.market import Market
-from pricing_core.products.base import NEGLIGIBLE_STRIKE, Instrument, OptionType
+from pricing_core.needs import Need, Needs
+from pricing_core.products import events
+from pricing_core.products.base import NEGLIGIBLE_STRIKE, Bounds, Instrument, OptionType
+from pricing_core.products.events import Claim, Payment, on
+from pricing_core.products.history import History
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -62,3 +66,29 @@ class Compound(Instrument):
         if last.strike >= least:
             return self
         return replace(self, stages=(*self.stages[:-1], replace(last, strike=least)))
+
+    @classmethod
+    def samples(cls) -> Sequence[Instrument]:
+        first = Stage(option_type="call", strike=5, expiry=0.5)
+        return [cls(stages=[first, Stage(option_type="put", strike=100, expiry=1)])]
+
+    def needs(self, market: Market) -> Needs:
+        return frozenset((Need.EUROPEAN, Need.OPTION_ON_OPTION))
+
+    def events(self, market: Market) -> Claim:
+        claim = None
+        for stage in reversed(self.stages):
+            bought = Payment(claims=((stage.sign, claim),)) if claim else Payment(asset=stage.sign)
+            payment = bought._replace(cash=-stage.sign * stage.strike)
+            claim = Claim(events.Exercise(on(stage.expiry), payment))
+        return claim or Claim()
+
+    def bounds(self, market: Market) -> Bounds:
+        strikes = sum(stage.strike for stage in self.stages)
+        return Bounds(
+            0.0, market.most_asset(self.horizon) + strikes * market.most_cash(self.horizon)
+        )
+
+    def aged(self, history: History) -> Self:
+        stages = [replace(stage, expiry=history.left(stage.expiry)) for stage in self.stages]
+        return replace(self, stages=stages)

@@ -9,7 +9,9 @@ import numpy as np
 from pricing_core import checks
 from pricing_core.checks import MOST_DATES, SAME_TIME
 from pricing_core.errors import FieldPath, InvalidInput, LimitExceeded
+from pricing_core.needs import Need, Needs
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products import events
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -61,10 +63,14 @@ class Schedule:
 class European:
     """Exercise at expiry only."""
 
+    need: ClassVar[Need] = Need.EUROPEAN
+
 
 @dataclass(frozen=True, slots=True)
 class American:
     """Exercise at any time."""
+
+    need: ClassVar[Need] = Need.AMERICAN
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -72,11 +78,32 @@ class Bermudan(Schedule):
     """Exercise on a schedule, and at expiry."""
 
     path = ("instrument", "exercise")
+    need: ClassVar[Need] = Need.BERMUDAN
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Continuous:
-    """Observed at every moment from now to expiry."""
+    """Observed at every moment from `start` to `end`: by default, from now to expiry."""
+
+    start: float = 0.0
+    end: float | None = None
+
+    def __post_init__(self) -> None:
+        longest = checks.LONGEST_TIME
+        start = checks.number(self.start, (*Discrete.path, "start"), -longest, longest)
+        if self.end is not None:
+            checks.store(self, "end", checks.time(self.end, (*Discrete.path, "end")))
+            if self.end < start:
+                raise InvalidInput((*Discrete.path, "end"), "must not be before start")
+        checks.store(self, "start", max(start, 0.0))  # a window may have opened already
+
+    def span(self, expiry: float) -> events.Window:
+        whole = self.end is None or self.end >= expiry - SAME_TIME
+        return events.Window(min(self.start, expiry), expiry if whole else self.end or 0.0)
+
+    def later_by(self, years: float) -> "Continuous":
+        end = None if self.end is None else max(self.end - years, 0.0)
+        return Continuous(start=max(self.start - years, 0.0), end=end)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -97,10 +124,17 @@ def check_exercise(exercise: Exercise, expiry: float) -> None:
         exercise.check_within(expiry)
 
 
-def check_monitoring(monitoring: Monitoring, expiry: float) -> None:
+def check_monitoring(monitoring: Monitoring, expiry: float, windows: bool = False) -> None:
     checks.instance(monitoring, Discrete.path, Continuous, Discrete)
     if isinstance(monitoring, Discrete):
         monitoring.check_within(expiry)
+        return
+    for name, time in (("start", monitoring.start), ("end", monitoring.end or 0.0)):
+        if time > expiry + SAME_TIME:
+            raise InvalidInput((*Discrete.path, name), "must not be after expiry")
+    if not windows and monitoring.span(expiry) != (0.0, expiry):
+        name = "start" if monitoring.start else "end"
+        raise InvalidInput((*Discrete.path, name), "applies to barrier levels only; leave it out")
 
 
 def exercise_dates(exercise: Exercise, expiry: float) -> Floats:
@@ -115,4 +149,21 @@ def observation_dates(monitoring: Monitoring, expiry: float) -> Floats:
 
 
 def observed_today(monitoring: Monitoring) -> bool:
-    return isinstance(monitoring, Continuous) or monitoring.includes_today
+    return monitoring.includes_today if isinstance(monitoring, Discrete) else not monitoring.start
+
+
+def observation_times(monitoring: Monitoring, expiry: float) -> events.When:
+    return monitoring.dates(expiry) if isinstance(monitoring, Discrete) else monitoring.span(expiry)
+
+
+def exercise_event(exercise: Exercise, expiry: float, payment: events.Payment) -> events.Exercise:
+    american = isinstance(exercise, American)
+    when = events.Window(0.0, expiry) if american else exercise_dates(exercise, expiry)
+    return events.Exercise(when, payment, early=not isinstance(exercise, European))
+
+
+def monitoring_needs(monitoring: Monitoring, expiry: float) -> Needs:
+    if isinstance(monitoring, Discrete):
+        return frozenset((Need.DISCRETE_MONITORING,))
+    partial = monitoring.span(expiry) != (0.0, expiry)
+    return frozenset((Need.CONTINUOUS_MONITORING, Need.MONITORING_WINDOW)[: 1 + partial])

@@ -1,18 +1,29 @@
 """Interest rate swaps, and options to enter them."""
 
-from dataclasses import dataclass
-from typing import Literal, Self
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
 
 from pricing_core import checks
+from pricing_core.checks import SAME_TIME
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.rates_market import RatesMarket
-from pricing_core.products.base import Instrument
+from pricing_core.needs import NO_NEEDS, Need, Needs
+from pricing_core.numerics.arrays import Floats
+from pricing_core.products.base import Bounds, Instrument
+from pricing_core.products.history import SHIFT_TIME, History
 from pricing_core.products.schedules import EUROPEAN, European, Exercise, check_exercise
+from pricing_core.products.swap_legs import fixed_legs
+
+FIXING = ("instrument", "current_fixing")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _SwapTerms(Instrument):
     market_type = RatesMarket
+    itemised_greeks = ()
     side: Literal["payer", "receiver"]
     fixed_rate: float
     notional: float
@@ -63,6 +74,18 @@ class Swap(_SwapTerms):
     def horizon(self) -> float:
         return self.end
 
+    def needs(self, market: RatesMarket) -> Needs:
+        return NO_NEEDS
+
+    def aged(self, history: History) -> Self:
+        years = history.years
+        if not years:
+            return self
+        if years >= self.end - SAME_TIME:
+            raise InvalidInput(SHIFT_TIME, "must be before the end of the swap")
+        fixing = fixing_at(self, history.market, years)
+        return replace(self, start=self.start - years, end=self.end - years, current_fixing=fixing)
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Swaption(_SwapTerms):
@@ -100,3 +123,51 @@ class Swaption(_SwapTerms):
         if market.model is None:
             raise InvalidInput(("market", "model"), "is required: lognormal, normal or hull_white")
         return self
+
+    def needs(self, market: RatesMarket) -> Needs:
+        return frozenset((self.exercise.need if self.expiry > 0 else Need.EUROPEAN,))
+
+    def bounds(self, market: RatesMarket) -> Bounds:
+        return Bounds(0.0, math.inf)
+
+    def aged(self, history: History) -> Self:
+        return replace(
+            self,
+            expiry=history.left(self.expiry),
+            exercise=history.remaining(self.exercise, self.expiry),
+            swap_end=None if self.swap_end is None else self.swap_end - history.years,
+        )
+
+
+class Periods(NamedTuple):
+    """The periods not yet paid, earliest first. A payment due today counts as made."""
+
+    ends: Floats
+    accruals: Floats
+
+    @property
+    def first_reset(self) -> float:
+        return float(self.ends[0] - self.accruals[0])
+
+
+def unpaid_periods(swap: Swap, now: float = 0.0) -> Periods:
+    legs = fixed_legs(np.array([swap.start]), np.array([swap.end]), swap.payments_per_year)
+    count = max(int((legs.times[0] > now + SAME_TIME).sum()), 1)
+    return Periods(legs.times[0, :count][::-1], legs.accruals[0, :count][::-1])
+
+
+def fixing_at(swap: Swap, market: RatesMarket, now: float) -> float | None:
+    """The floating rate of the period running at `now`, if the forward rates come true."""
+    periods = unpaid_periods(swap, now)
+    if periods.first_reset > now + SAME_TIME:
+        return None
+    if periods.first_reset <= SAME_TIME and swap.current_fixing is not None:
+        return swap.current_fixing
+    check_fixing(swap, periods.first_reset)
+    at_reset, at_end = market.log_discount(np.array([periods.first_reset, periods.ends[0]]))
+    return math.expm1(at_reset - at_end) / float(periods.accruals[0])
+
+
+def check_fixing(swap: Swap, reset: float) -> None:
+    if reset < -SAME_TIME and swap.current_fixing is None:
+        raise InvalidInput(FIXING, "is required: the swap is running, and its rate is already set")

@@ -1,13 +1,22 @@
-"""Calls and puts, and their all-or-nothing forms."""
+"""Calls and puts."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
-from pricing_core import checks
-from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
-from pricing_core.products.base import StruckOption
-from pricing_core.products.schedules import EUROPEAN, European, Exercise, check_exercise
+from pricing_core.needs import Needs
+from pricing_core.products.base import Bounds, Instrument, StruckOption
+from pricing_core.products.events import Claim
+from pricing_core.products.schedules import (
+    EUROPEAN,
+    American,
+    Bermudan,
+    European,
+    Exercise,
+    check_exercise,
+    exercise_event,
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -19,29 +28,28 @@ class Vanilla(StruckOption):
         StruckOption.__post_init__(self)
         check_exercise(self.exercise, self.expiry)
 
+    @classmethod
+    def samples(cls) -> Sequence[Instrument]:
+        terms = {"option_type": "put", "strike": 100, "expiry": 1}
+        return cls.varied(terms, {}, {"exercise": Bermudan(count=4)}, {"exercise": American()})
+
     @property
     def has_boundary(self) -> bool:
         return not isinstance(self.exercise, European)
 
+    def needs(self, market: Market) -> Needs:
+        return frozenset((self.exercise.need,))
+
+    def events(self, market: Market) -> Claim:
+        return Claim(exercise_event(self.exercise, self.expiry, self.intrinsic))
+
+    def bounds(self, market: Market) -> Bounds:
+        now = market.spot - self.strike if isinstance(self.exercise, American) else 0.0
+        forward = 0.0
+        if not market.dividends:
+            forward = market.spot * math.exp(-market.log_yield(self.expiry))
+            forward -= self.strike * math.exp(market.log_discount(self.expiry))
+        return Bounds(max(self.sign * now, self.sign * forward, 0.0), self.most_received(market))
+
     def depends_on_final_spots_only(self, market: Market) -> bool:
         return not self.has_boundary and not market.dividends
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Digital(StruckOption):
-    """Pays `cash`, or the asset, if it ends strictly in the money."""
-
-    product = "digital"
-    payoff: Literal["cash_or_nothing", "asset_or_nothing"]
-    cash: float = 1.0
-
-    def __post_init__(self) -> None:
-        StruckOption.__post_init__(self)
-        payoffs = ("cash_or_nothing", "asset_or_nothing")
-        checks.choice(self.payoff, ("instrument", "payoff"), payoffs)
-        checks.store(self, "cash", checks.amount(self.cash, ("instrument", "cash")))
-        if self.payoff == "asset_or_nothing" and self.cash != 1.0:
-            raise InvalidInput(("instrument", "cash"), "applies to cash_or_nothing only")
-
-    def depends_on_final_spots_only(self, market: Market) -> bool:
-        return not market.dividends

@@ -92,8 +92,10 @@ def test_greeks_with_a_fixing_today(average, strike_type, past):
         average=average, strike_type=strike_type, monitoring=monitoring, past_fixings=past
     )
 
-    def value(**shift):
-        return pc.price(*pc.shifted(option, MARKET, pc.Shift(**shift)), tolerance=1e-11).price
+    def value(spot=0.0, **shift):
+        # Today's fixing follows the spot in a Greek, and not in a scenario.
+        market = replace(MARKET, spot=MARKET.spot * (1 + spot))
+        return pc.price(*pc.shifted(option, market, pc.Shift(**shift)), tolerance=1e-11).price
 
     h = 1e-4
     expected = {

@@ -60,14 +60,14 @@ def test_auto_prices_singular_markets(assets):
     [
         ("integral_equation", basket(weights=[1, -1]), PAIR, "positive weights", "pde"),
         ("integral_equation", basket(strike=0), PAIR, "positive strike", "pde"),
-        ("integral_equation", basket(exercise=pc.Bermudan(count=4)), PAIR, "American", "pde"),
+        ("integral_equation", basket(exercise=pc.Bermudan(count=4)), PAIR, "Bermudan", "pde"),
         ("integral_equation", basket(), market((0.2, 0.3), -1.0), "hedge", "pde"),
         ("integral_equation", basket(), HEDGED_THREE, "hedge", "tree"),
         ("integral_equation", basket(), market((0.2, 0.3), 0, -0.05, -0.01), "rate", "pde"),
         ("integral_equation", basket("call"), market((0.2, 0.3), 0, (-0.1, 0.1)), "yield", "pde"),
         ("pde", basket(), market((0.2,) * 3), "at most 2 assets", "tree"),
         ("tree", basket(), market((0.2,) * 4), "at most 3 assets", "monte_carlo"),
-        ("moment_matching", basket(), PAIR, "no early exercise", "integral_equation"),
+        ("moment_matching", basket(), PAIR, "American exercise", "integral_equation"),
         ("moment_matching", basket(exercise=EUROPEAN, weights=[1, -1]), PAIR, "positive", "pde"),
     ],
 )

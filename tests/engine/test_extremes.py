@@ -102,6 +102,7 @@ def check(product, number):
             continue
         low, high = bounds(*trade)
         slack = 1e-12 * trade[0].scale(trade[1])
+        high += 2e-18 * slack  # a strike of zero is priced as 1e-30 of the spot
         assert math.isfinite(result.price), (number, method)
         assert low * (1 - 1e-12) - slack <= result.price <= high * (1 + 1e-12), (number, method)
         assert result.price >= 0 or low < 0, (number, method)

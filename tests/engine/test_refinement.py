@@ -46,6 +46,7 @@ def run(solver, tolerance, count=None, meter=None):
         product=pc.Vanilla,
         settings=Steps,
         solver=solver,
+        honours=frozenset(),
         covers="",
         error_kind="refinement",
         default_tolerance=1,

@@ -10,18 +10,18 @@ QUARTERS = pc.Discrete(count=4)
 LATER = pc.Shift(time=0.6)
 
 
-def test_every_input_moves_and_a_paid_dividend_is_left_behind():
+def test_every_input_moves_and_a_paid_dividend_comes_off_the_spot():
     shift = pc.Shift(spot=-0.1, volatility=0.05, rate=-0.01, time=0.25)
     option, market = pc.shifted(pc.Vanilla(**CALL), MARKET, shift)
     assert option.expiry == 0.75
-    assert (market.spot, market.volatility, market.rate) == pytest.approx((90, 0.25, 0.04))
+    assert (market.spot, market.volatility, market.rate) == pytest.approx((0.9 * 99, 0.25, 0.04))
     assert not market.dividends
 
 
 def test_fixings_that_pass_see_the_unshifted_spot():
     asian = pc.Asian(**CALL, average="arithmetic", monitoring=QUARTERS)
     later, _ = pc.shifted(asian, MARKET, replace(LATER, spot=0.1))
-    assert later.past_fixings == (100, 100)
+    assert later.past_fixings == (99, 99)
     assert later.monitoring.times == pytest.approx((0.15, 0.4))
 
 
@@ -34,7 +34,7 @@ def test_barrier_levels_follow_their_dates():
     barrier = pc.Barrier(**CALL, knock="out", lower=[90, 91, 92, 93], monitoring=QUARTERS)
     later, _ = pc.shifted(barrier, MARKET, LATER)
     assert (later.lower, later.breached) == ((92, 93), False)
-    assert pc.shifted(replace(barrier, lower=[90, 100, 92, 93]), MARKET, LATER)[0].breached
+    assert pc.shifted(replace(barrier, lower=[90, 99, 92, 93]), MARKET, LATER)[0].breached
 
 
 def test_a_barrier_past_its_last_observation_is_a_vanilla():

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import pricing_core as core
 from app.schemas.base import Many, one_error
 from app.schemas.product import OptionSchema, define_product
-from app.schemas.times import Monitoring, Reader
+from app.schemas.times import Exercise, Monitoring, Reader, european_by_default
 
 Level = Annotated[
     float | Many[float], one_error("must be a finite number, or a list with one per observation")
@@ -26,12 +26,20 @@ class Barrier(OptionSchema):
     """A knock-out pays it when hit; a knock-in at expiry, if never hit."""
     breached: bool = False
     """Whether the barrier was hit before today."""
+    rebate_paid: Literal["hit", "expiry"] | None = None
+    """When a knock-out pays its rebate: at the hit, unless this says at expiry."""
+    payoff: Literal["cash_or_nothing", "asset_or_nothing"] | None = None
+    """Makes the option a digital."""
+    cash: float = 1.0
+    """What `cash_or_nothing` pays."""
+    exercise: Exercise = european_by_default()
 
     def to_core(self, reader: Reader) -> core.Barrier:
         for name, level in (("lower", self.lower), ("upper", self.upper)):
             if isinstance(level, list):
                 reader.check_dates(len(level), "instrument", name)
-        return core.Barrier(**self.terms(reader, monitoring=self.monitoring.to_core(reader)))
+        monitoring, exercise = self.monitoring.to_core(reader), self.exercise.to_core(reader)
+        return core.Barrier(**self.terms(reader, monitoring=monitoring, exercise=exercise))
 
 
 _CALL = {"option_type": "call", "strike": 100, "expiry": 0.5, "knock": "out"}

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from pricing_core import checks
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import LARGEST_PLAUSIBLE_RATE, Dividend, Market
+from pricing_core.markets.dividends import Dividend
+from pricing_core.markets.market import FlatMarket
+from pricing_core.markets.plausibility import LARGEST_PLAUSIBLE_RATE
 from pricing_core.methods.formula.columns import clear_outside
 from pricing_core.numerics.arrays import Bools, Floats
 from pricing_core.products.schedules import Exercise, check_exercise
@@ -68,7 +70,7 @@ class Chain:
                 raise InvalidInput((name,), f"must hold 1 or {size} entries, not {len(column)}")
         try:
             check_exercise(exercise, checks.LONGEST_TIME)
-            shared = Market(
+            shared = FlatMarket(
                 spot=1, rate=0, volatility=0, dividends=dividends, underlying=underlying
             )
         except InvalidInput as error:
@@ -102,8 +104,8 @@ class Chain:
             exercise=self.exercise,
         )
 
-    def market(self, index: int, volatility: float) -> Market:
-        return Market(
+    def market(self, index: int, volatility: float) -> FlatMarket:
+        return FlatMarket(
             spot=self.entry("spot", index),
             rate=self.entry("rate", index),
             volatility=volatility,

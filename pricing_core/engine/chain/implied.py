@@ -16,7 +16,7 @@ from pricing_core.engine.chain.columns import ROW_OVERHEAD, Chain, RowError, Row
 from pricing_core.engine.chain.search import search, too_high, too_low
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Dividend
+from pricing_core.markets.dividends import Dividend
 from pricing_core.methods.formula.implied import implied_columns
 from pricing_core.numerics.arrays import Floats
 from pricing_core.products.schedules import EUROPEAN, European, Exercise

@@ -12,7 +12,8 @@ from pricing_core.engine.chain.columns import ROW_OVERHEAD, Chain, RowError, Row
 from pricing_core.engine.pricing import checked_greeks, checked_tolerance, price
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import LARGEST_PLAUSIBLE_VOLATILITY, Dividend
+from pricing_core.markets.dividends import Dividend
+from pricing_core.markets.plausibility import LARGEST_PLAUSIBLE_VOLATILITY
 from pricing_core.methods.formula.columns import european_columns
 from pricing_core.numerics.arrays import Bools, Floats
 from pricing_core.products.base import ONE_ASSET_GREEKS

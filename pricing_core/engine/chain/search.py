@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.engine.bounds import price_bounds
 from pricing_core.engine.chain.columns import Chain
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.formula.black_scholes import EuropeanValue, european_fields
 from pricing_core.methods.formula.implied import implied_columns
 from pricing_core.methods.integral_equation.implied import HIGHEST_SEARCHED
@@ -57,7 +56,7 @@ def search(chain: Chain, index: int, quote: float, value: Callable[..., Result])
     """`value(option, market)` is the price, which rises with volatility."""
     option, still = chain.option(index), chain.market(index, 0.0)
     plain = still.as_solvers_see_it(option.expiry)
-    lower, upper = value(option, still).price, price_bounds(option, plain)[1]
+    lower, upper = value(option, still).price, option.bounds(plain)[1]
     rounding = 1e-14 * (still.spot + option.strike) if lower else 0.0
     if quote <= lower + rounding:
         raise too_low(quote, lower, rounding)
@@ -117,7 +116,7 @@ def _too_close(quote: float, lower: float, upper: float, error: float) -> Invali
     return InvalidInput(("price",), detail)
 
 
-def _european_guess(option: Vanilla, market: Market, quote: float) -> tuple[float, float]:
+def _european_guess(option: Vanilla, market: FlatMarket, quote: float) -> tuple[float, float]:
     """The volatility and vega of a European on the spot less its dividends."""
     r, q, spot = market.rate, market.dividend_yield, market.spot
     for time, fraction, amount in zip(*market.dividend_arrays(), strict=True):

@@ -8,88 +8,123 @@ import numpy as np
 
 from pricing_core import checks
 from pricing_core.engine.greeks.differences import Axis, Shifts
-from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.markets.market import Market
+from pricing_core.markets.multi_market import MultiMarket
+from pricing_core.methods.contract import Job
 from pricing_core.products.base import NEGLIGIBLE_DEVIATION, Instrument
+from pricing_core.products.history import History
 
 # Keeps a step clear of rounding when volatility or time is tiny.
 _LEAST_DEVIATION = 1e-4
 _LEAST_TIME = 1e-6
+_LEAST_PARAMETER = 0.02
 
 
 class Variable(NamedTuple):
     name: str
     asset: int = 0
-    other: int = 0
+    # A pillar, the other asset of a correlation, or a model's parameter.
+    item: Any = None
 
 
 class Axes:
     """Each step moves the final log price by about `bump` standard deviations."""
 
-    def __init__(self, instrument: Instrument, market: Market | MultiMarket, bump: float) -> None:
-        self._instrument = instrument
-        self._market = market
+    def __init__(self, job: Job[Any, Any], bump: float) -> None:
+        self._job = job
         self._bump = bump
-        self._assets: Any = market.assets if isinstance(market, MultiMarket) else (market,)
-        self._years = max(instrument.horizon, _LEAST_TIME)
+        self._assets = job.market.assets
+        self._years = max(job.instrument.horizon, _LEAST_TIME)
+        self._volatilities: list[float] = [a.mean_volatility(self._years) for a in self._assets]
 
     def spot(self, index: int) -> Axis:
-        spot = self._assets[index].spot
-        low, high = self._instrument.smooth_spots(self._market)
+        asset = self._assets[index]
+        if asset.model is not None and asset.model.signed_prices:
+            size = self._job.instrument.scale(self._job.market)
+            return Axis(Variable("spot", index), self._bump * size * self._deviation(index))
+        low, high = self._job.instrument.smooth_spots(self._job.market)
         low, high = max(low, checks.SMALLEST_AMOUNT), min(high, checks.LARGEST_AMOUNT)
-        step = self._bump * spot * self._deviation(index)
-        return Axis(Variable("spot", index), step, low - spot, high - spot)
+        step = self._bump * asset.spot * self._deviation(index)
+        return Axis(Variable("spot", index), step, low - asset.spot, high - asset.spot)
 
-    def volatility(self, index: int) -> Axis:
-        value = self._assets[index].volatility
-        # Beside far more volatile assets, a step in proportion to `value` is lost in rounding.
-        size = max(value, 0.05 * max(asset.volatility for asset in self._assets))
+    def volatility(self, index: int, pillar: int | None = None) -> Axis:
+        # Beside far more volatile assets, a step in proportion to this one is lost in rounding.
+        size = max(self._volatilities[index], 0.05 * max(self._volatilities))
         if size * math.sqrt(self._years) < NEGLIGIBLE_DEVIATION:
             size = self._largest_deviation() / math.sqrt(self._years)
-        step = self._bump * size
-        return Axis(Variable("volatility", index), step, -value, checks.LARGEST_VOLATILITY - value)
+        axis = Axis(Variable("volatility", index, pillar), self._bump * size)
+        value = self._assets[index].volatility
+        return axis if value is None else axis._replace(low=-value)
 
     def dividend_yield(self, index: int) -> Axis:
-        return self._drift(Variable("dividend_yield", index), self._assets[index].dividend_yield)
+        return self._drift(Variable("dividend_yield", index))
 
-    def rate(self) -> Axis:
-        return self._drift(Variable("rate"), self._market.rate)
+    def rate(self, pillar: int | None = None, future: bool = False) -> Axis:
+        """Solvers see a future as an asset that yields the rate, so both then move."""
+        return self._drift(Variable("rate_and_yield" if future else "rate", item=pillar))
 
     def correlation(self, index: int, other: int) -> Axis:
-        return Axis(Variable("correlation", index, other), self._bump, -math.inf, math.inf)
+        return Axis(Variable("correlation", index, other), self._bump)
 
-    def _drift(self, variable: Variable, value: float) -> Axis:
+    def parameter(self, name: str, value: float) -> Axis:
+        return Axis(
+            Variable("parameter", item=name), self._bump * max(abs(value), _LEAST_PARAMETER)
+        )
+
+    def time(self) -> Axis:
+        """Forward only, and not as far as the next date of the trade or the market."""
+        market = self._job.market
+        ex_dates = [item.time for item in getattr(market, "dividends", ())]
+        dates = np.concatenate([self._job.events.dates(), market.pillars(self._years), ex_dates])
+        first = float(dates[dates > 0].min(initial=self._years))
+        return Axis(Variable("time"), self._bump * min(first, 1.0), 0.0, first)
+
+    def _drift(self, variable: Variable) -> Axis:
         step = self._bump * self._largest_deviation() / max(self._years, 0.01)
         # Early exercise turns on the rate, however short the trade.
-        if self._instrument.has_boundary:
+        if self._job.instrument.has_boundary:
             step = min(step, 0.2 * self._bump)
-        return Axis(variable, step, -checks.LARGEST_RATE - value, checks.LARGEST_RATE - value)
+        return Axis(variable, step)
 
     def _deviation(self, index: int) -> float:
-        volatility = self._assets[index].volatility
-        if volatility == 0.0:
-            return self._largest_deviation()
-        return min(max(float(volatility) * math.sqrt(self._years), _LEAST_DEVIATION), 1.0)
-
-    def _largest_deviation(self) -> float:
-        volatility: float = max(asset.volatility for asset in self._assets)
+        volatility = self._volatilities[index] or max(self._volatilities)
         return min(max(volatility * math.sqrt(self._years), _LEAST_DEVIATION), 1.0)
 
+    def _largest_deviation(self) -> float:
+        return self._deviation(int(np.argmax(self._volatilities)))
 
-def bumped(market: Market | MultiMarket, shifts: Shifts) -> Market | MultiMarket:
+
+def bumped(option: Instrument, market: Any, shifts: Shifts) -> tuple[Instrument, Any]:
+    """Raises `InvalidInput` if a shift leaves the range of its input."""
     for variable, shift in shifts:
-        if isinstance(market, Market) or variable.name == "rate":
-            market = _moved(market, variable.name, shift)
-        elif variable.name == "correlation":
-            market = replace(market, correlation=_moved_correlation(market, variable, shift))
+        if variable.name == "time":
+            option, market = option.aged(History(market, shift)), market.aged(shift, option.horizon)
         else:
-            assets = list(market.assets)
-            assets[variable.asset] = _moved(assets[variable.asset], variable.name, shift)
-            market = replace(market, assets=assets)
-    return market
+            market = _moved(market, variable, shift)
+    return option, market
 
 
-def _moved(holder: Any, name: str, shift: float) -> Any:
-    return replace(holder, **{name: getattr(holder, name) + shift})
+def _moved(market: Market | MultiMarket, variable: Variable, shift: float) -> Market | MultiMarket:
+    name, index, item = variable
+    if name == "correlation":
+        assert isinstance(market, MultiMarket)
+        return replace(market, correlation=_moved_correlation(market, variable, shift))
+    if name.startswith("rate"):
+        market = market.with_rate_shift(shift, item)
+        if name == "rate":
+            return market
+    assets = list(market.assets)
+    asset = assets[index]
+    if name == "spot":
+        assets[index] = replace(asset, spot=asset.spot + shift)
+    elif name == "volatility":
+        assets[index] = asset.with_volatility_shift(shift, item)
+    elif name == "parameter" and asset.model is not None:
+        model = asset.model.with_parameter(item, asset.model.parameters[item] + shift)
+        assets[index] = replace(asset, model=model)
+    else:
+        assets[index] = asset.with_yield_shift(shift, item)
+    return market.with_assets(assets)
 
 
 def _moved_correlation(market: MultiMarket, variable: Variable, shift: float) -> Any:
@@ -97,6 +132,6 @@ def _moved_correlation(market: MultiMarket, variable: Variable, shift: float) ->
     # Near a singular matrix, both sides of the difference start from just inside the valid set.
     shrink = max(0.0, 2.0 * abs(shift) - np.linalg.eigvalsh(matrix)[0])
     matrix = (matrix + shrink * np.eye(len(matrix))) / (1.0 + shrink)
-    matrix[variable.asset, variable.other] += shift
-    matrix[variable.other, variable.asset] += shift
+    matrix[variable.asset, variable.item] += shift
+    matrix[variable.item, variable.asset] += shift
     return matrix.tolist()

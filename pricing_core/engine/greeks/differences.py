@@ -1,9 +1,10 @@
 """Finite differences over bumped markets, at a frozen resolution."""
 
+import math
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
-from pricing_core.errors import InvalidInput
+from pricing_core.errors import InvalidInput, LimitExceeded
 from pricing_core.methods.contract import Solution
 
 
@@ -12,8 +13,8 @@ class Axis(NamedTuple):
 
     variable: Hashable
     step: float
-    low: float
-    high: float
+    low: float = -math.inf
+    high: float = math.inf
 
 
 Shifts = tuple[tuple[Any, float], ...]
@@ -66,11 +67,16 @@ class Differences:
             stencil = _CENTRAL[order]
         else:
             stencil = _ONE_SIDED[order]
-            step = -step if down or step >= axis.high else step
+            step = -step if down or (step >= axis.high and not up) else step
         return [(multiple * step, weight / step**order) for multiple, weight in stencil]
 
     def _is_open(self, axis: Axis, shift: float) -> bool:
-        return axis.low < shift < axis.high and not self._at((axis.variable, shift)).settled
+        try:
+            return axis.low < shift < axis.high and not self._at((axis.variable, shift)).settled
+        except LimitExceeded:
+            raise
+        except InvalidInput:  # the shifted input is out of its range
+            return False
 
     def _at(self, *shifts: tuple[Any, float]) -> Solution:
         key = tuple(shift for shift in shifts if shift[1])

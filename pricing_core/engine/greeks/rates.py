@@ -6,14 +6,14 @@ from typing import Any
 
 from pricing_core import checks
 from pricing_core.checks import SAME_TIME
-from pricing_core.engine.ageing import aged_instrument, aged_market
 from pricing_core.engine.greeks.differences import Axis, Differences, Shifts
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import WorkMeter
 from pricing_core.markets.rates_market import Lognormal
-from pricing_core.markets.rates_moves import with_rate_shift, with_spread, with_volatility_shift
+from pricing_core.markets.rates_moves import with_spread, with_volatility_shift
 from pricing_core.methods.contract import Job, Solution
+from pricing_core.products.history import History
 from pricing_core.products.schedules import exercise_dates
 from pricing_core.results import Greek, GreekName
 
@@ -74,8 +74,8 @@ class RatesGreeks:
     def _solve(self, shifts: Shifts) -> Solution:
         option, market, moves = self._option, self._market, dict(shifts)
         if years := moves.get("time"):
-            option, market = aged_instrument(option, market, years), aged_market(market, years)
-        market = with_rate_shift(market, moves.get("curve", 0.0))
+            option, market = option.aged(History(market, years)), market.aged(years, option.horizon)
+        market = market.with_rate_shift(moves.get("curve", 0.0))
         market = with_volatility_shift(market, moves.get("volatility", 0.0))
         solution = self._reruns.solve(with_spread(market, moves.get("spread", 0.0)), option=option)
         # `Differences` steps away from a settled run: make that mean "across the boundary".

@@ -6,6 +6,7 @@ from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import WorkMeter
 from pricing_core.errors import LimitExceeded
 from pricing_core.methods.contract import Job, Solution
+from pricing_core.products.events import Claim
 from pricing_core.results import GreekName
 
 
@@ -20,11 +21,19 @@ class Reruns:
         job = Job(self._job.instrument, self._job.market, greeks, base=self._outcome.solution)
         self._check(count * self._outcome.row.solver.cost(job, self._outcome.settings))
 
+    def value(self, claim: Claim) -> float:
+        """Of other events on the same market, at the same resolution."""
+        job = Job(self._job.instrument, self._job.market, claim=claim)
+        return self._run(job).price if claim.events else 0.0
+
     def solve(
         self, market: Any, greeks: frozenset[GreekName] = frozenset(), option: Any = None
     ) -> Solution:
+        option = option or self._job.instrument
+        return self._run(Job(option, market, greeks, base=self._outcome.solution))
+
+    def _run(self, job: Job[Any, Any]) -> Solution:
         solver, settings = self._outcome.row.solver, self._outcome.settings
-        job = Job(option or self._job.instrument, market, greeks, base=self._outcome.solution)
         cost = solver.cost(job, settings)
         self._check(cost)
         self._meter.charge(cost)

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from pricing_core.markets.market import Asset, MultiMarket
+from pricing_core.markets.asset import Asset
+from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import Lognormal, RatesMarket
-from pricing_core.products.multi_asset import Basket
+from pricing_core.products.basket import Basket
 from pricing_core.products.schedules import American, Bermudan
 from pricing_core.products.swaps import Swaption
 

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pricing_core.markets.market import Asset, Market, MultiMarket
+from pricing_core.markets.asset import Asset
+from pricing_core.markets.market import Market
+from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.contract import Example, Row, Solver
 from pricing_core.methods.expectation.exercise.bounds import EarlyExercise, ExerciseSolver
 from pricing_core.methods.expectation.exercise.products import (
@@ -23,9 +25,11 @@ from pricing_core.methods.expectation.settings import (
     SparseGrid,
 )
 from pricing_core.methods.expectation.solvers import solver_for
+from pricing_core.needs import ANY_AVERAGE, ANY_MONITORING, EARLY_EXERCISE, Need, Needs
+from pricing_core.products.asian import Asian
 from pricing_core.products.barrier import Barrier
-from pricing_core.products.multi_asset import Basket
-from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.basket import Basket
+from pricing_core.products.lookback import Lookback
 from pricing_core.products.schedules import American, Discrete
 from pricing_core.products.vanilla import Vanilla
 
@@ -36,6 +40,7 @@ _GROWING = SparseGrid(points=200)
 
 def _rows(
     payoff: Payoff[Any, Any],
+    honours: Needs,
     covers: str,
     tolerances: Mapping[type[Expectation], float],
     example: Example,
@@ -47,6 +52,7 @@ def _rows(
             product=type(example.instrument),
             settings=settings,
             solver=solver(payoff, settings),
+            honours=honours,
             covers=covers,
             error_kind="refinement" if settings is SparseGrid else "statistical",
             default_tolerance=tolerance,
@@ -74,6 +80,7 @@ _EXERCISE = "American and Bermudan, between a lower and an upper bound"
 ROWS: tuple[Row, ...] = (
     *_rows(
         EarlyExercise(BasketModel),
+        EARLY_EXERCISE | {Need.SEVERAL_ASSETS},
         _EXERCISE,
         _BOUNDED,
         Example(Basket(**_PUT, exercise=American()), _ASSETS),
@@ -81,6 +88,7 @@ ROWS: tuple[Row, ...] = (
     ),
     *_rows(
         EarlyExercise(VanillaModel),
+        EARLY_EXERCISE | {Need.DIVIDENDS},
         _EXERCISE,
         _BOUNDED,
         Example(Vanilla(**_PUT, exercise=American()), _MARKET),
@@ -88,6 +96,7 @@ ROWS: tuple[Row, ...] = (
     ),
     *_rows(
         EarlyExercise(LookbackModel),
+        EARLY_EXERCISE | ANY_MONITORING | {Need.EXTREMUM},
         _EXERCISE,
         _BOUNDED,
         Example(Lookback(**_WATCHED, strike_type="fixed", exercise=American()), _MARKET),
@@ -95,27 +104,35 @@ ROWS: tuple[Row, ...] = (
     ),
     *_rows(
         EuropeanBasket(),
+        frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
         "European, up to 100 assets with any weights",
         {SparseGrid: 1e-5, **_SAMPLED},
         Example(Basket(**_PUT), _ASSETS),
     ),
     *_rows(
         AsianPayoff(),
+        ANY_AVERAGE | ANY_MONITORING | {Need.EUROPEAN},
         "any average, discrete or continuous",
         {SparseGrid: 1e-5, QuasiMonteCarlo: 1e-5, MonteCarlo: 1e-4},
         Example(Asian(**_WATCHED, average="arithmetic"), _MARKET),
     ),
     *_rows(
-        BarrierPayoff(), "European, with dividends", _SAMPLED, Example(Vanilla(**_PUT), _MARKET)
+        BarrierPayoff(),
+        frozenset({Need.EUROPEAN, Need.DIVIDENDS}),
+        "European, with dividends",
+        _SAMPLED,
+        Example(Vanilla(**_PUT), _MARKET),
     ),
     *_rows(
         BarrierPayoff(),
+        ANY_MONITORING | {Need.EUROPEAN, Need.DIVIDENDS},
         "discrete and continuous, with rebates and dividends",
         _ON_PATHS,
         Example(Barrier(**_WATCHED, knock="out", lower=80), _MARKET),
     ),
     *_rows(
         LookbackPayoff(),
+        ANY_MONITORING | {Need.EUROPEAN, Need.EXTREMUM},
         "European, discrete and continuous",
         _ON_PATHS,
         Example(Lookback(**_WATCHED, strike_type="fixed"), _MARKET),

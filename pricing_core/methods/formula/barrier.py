@@ -9,7 +9,6 @@ import cmath
 import math
 from collections.abc import Iterator
 
-from pricing_core.markets.market import Market
 from pricing_core.methods.formula.complex_step import (
     ComplexStepFormula,
     Inputs,
@@ -20,7 +19,6 @@ from pricing_core.methods.formula.complex_step import (
 )
 from pricing_core.numerics.normal import INV_SQRT_2PI
 from pricing_core.products.barrier import Barrier
-from pricing_core.products.schedules import Continuous
 
 _FARTHEST_IMAGE = 10.0
 _INFINITY = complex(math.inf)
@@ -119,11 +117,6 @@ def _discounted_moments(distance: complex, decay: complex) -> complex:
 
 
 class BarrierFormula(ComplexStepFormula[Barrier]):
-    def objection(self, instrument: Barrier, market: Market) -> str | None:
-        if not isinstance(instrument.monitoring, Continuous):
-            return "has no formula for discrete monitoring"
-        return super().objection(instrument, market)
-
     def value(self, option: Barrier, inputs: Inputs) -> tuple[complex, float]:
         spot, volatility, r, q = inputs
         years, sign = option.expiry, option.sign

@@ -27,7 +27,7 @@ def _drops(market: Market, start: float, later: Floats) -> tuple[Floats, Floats]
     kept, paid = np.ones(len(later)), np.zeros(len(later))
     for time, fraction, amount in zip(*market.dividend_arrays(), strict=True):
         after = (start < time) & (time <= later)
-        growth = np.exp((market.rate - market.dividend_yield) * (later[after] - time))
+        growth = np.exp(market.log_growth(later[after]) - market.log_growth(time))
         kept[after] *= 1.0 - fraction
         paid[after] = paid[after] * (1.0 - fraction) + amount * growth
     return kept, paid
@@ -50,8 +50,8 @@ def vanilla_boundary(option: Vanilla, market: Market) -> list[ExerciseInterval]:
         if american and time < option.expiry:
             later = np.append(later, time + 1e-9 * (option.expiry - time))
         kept, paid = _drops(market, moment, later)
-        interest = -np.expm1(-market.rate * (later - moment))
-        slope = 1.0 - kept - kept * np.expm1(-market.dividend_yield * (later - moment))
+        interest = -np.expm1(market.log_discount(later) - market.log_discount(moment))
+        slope = 1.0 - kept - kept * np.expm1(market.log_yield(moment) - market.log_yield(later))
         level = option.strike * interest - paid * (1.0 - interest)
         if option.sign < 0:  # a spot too small to pay the dividend just drops to zero
             small = (paid > 0) & (level < 0) & (interest > 0)
@@ -75,12 +75,14 @@ def compound_boundary(option: Compound, market: Market) -> list[ExerciseInterval
         for later in option.stages[index + 1 :]:
             # A value below zero is never reached: the stage is then always or never exercised.
             target = (
-                target * math.exp(market.rate * (later.expiry - time)) if target >= 0 else -math.inf
+                target * math.exp(market.log_discount(time) - market.log_discount(later.expiry))
+                if target >= 0
+                else -math.inf
             )
             target, time = later.strike + later.sign * target, later.expiry
             direction *= later.sign
         kept, paid = _drops(market, stage.expiry, np.array([time]))
-        growth = math.exp((market.rate - market.dividend_yield) * (time - stage.expiry))
+        growth = math.exp(market.log_growth(time) - market.log_growth(stage.expiry))
         critical = (target + paid[0]) / (kept[0] * growth) if target >= 0 else 0.0
         low, high = (critical, math.inf) if direction > 0 else (0.0, critical)
         found.append((stage.expiry, low, high))

@@ -9,7 +9,7 @@ import math
 from abc import abstractmethod
 from typing import NamedTuple
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Formula, Job, Solution, Terms
 from pricing_core.methods.formula.black_scholes import ROUNDING
 from pricing_core.numerics import normal
@@ -67,20 +67,17 @@ def black(sign: float, asset: complex, cash: complex, deviation: complex) -> com
     return sign * (asset * cdf(sign * d1) - cash * cdf(sign * (d1 - deviation)))
 
 
-class ComplexStepFormula(Formula[Terms, Market, ClosedForm]):
+class ComplexStepFormula(Formula[Terms, FlatMarket, ClosedForm]):
     bump = 1e-5  # second derivatives are differences of exact first ones
 
     @abstractmethod
     def value(self, option: Terms, inputs: Inputs) -> tuple[complex, float]:
         """The price, and the size of the terms that were added up to get it."""
 
-    def objection(self, instrument: Terms, market: Market) -> str | None:
-        return "has no formula for discrete dividends" if market.dividends else None
-
-    def cost(self, job: Job[Terms, Market], settings: ClosedForm) -> float:
+    def cost(self, job: Job[Terms, FlatMarket], settings: ClosedForm) -> float:
         return 5e4 * (1 + len(job.greeks))
 
-    def solve(self, job: Job[Terms, Market], settings: ClosedForm) -> Solution:
+    def solve(self, job: Job[Terms, FlatMarket], settings: ClosedForm) -> Solution:
         option, market = job.instrument, job.market
         point = (market.spot, market.volatility, market.rate, market.dividend_yield)
         steps = (STEP * market.spot, STEP, STEP, STEP)

@@ -4,7 +4,7 @@ import cmath
 import math
 
 from pricing_core.methods.formula.complex_step import ComplexStepFormula, Inputs, cdf, exp
-from pricing_core.products.vanilla import Digital
+from pricing_core.products.digital import Digital
 
 
 class DigitalFormula(ComplexStepFormula[Digital]):

@@ -1,196 +1,199 @@
-"""The one path that assets follow without volatility, and what each product pays along it.
+"""The one path that assets follow without volatility, and what a product's events pay along it.
 
-Spots are complex, so that a payoff's imaginary part carries its delta (see `complex_step`).
+Spots are complex, so that a payment's imaginary part carries its delta (see `complex_step`).
 """
 
-from collections.abc import Callable
-from functools import singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import exprel
 
-from pricing_core.markets.market import Market, MultiMarket
-from pricing_core.numerics.arrays import Complexes, Floats
-from pricing_core.products.barrier import Barrier
-from pricing_core.products.compound import Compound
-from pricing_core.products.multi_asset import Basket, Performance
-from pricing_core.products.path_dependent import Asian, Lookback
-from pricing_core.products.schedules import American, Continuous, exercise_dates, observation_dates
-from pricing_core.products.vanilla import Digital, Vanilla
+from pricing_core.markets.market import Market
+from pricing_core.numerics.arrays import Complexes, Floats, Ints
+from pricing_core.products.base import Instrument
+from pricing_core.products.events import Claim, Event, Exercise, Fix, Knock, Pay, Payment, Window
 
 _SEARCH_POINTS = 257
 _ZOOMS = 4
+_NEVER = -1
 
 
-class Payment(NamedTuple):
-    """A value today, and whether it is paid today."""
+class Paid(NamedTuple):
+    """A value today, and whether the trade ends today."""
 
     value: complex
-    now: bool = False
+    now: bool
 
 
-class ForwardPath:
-    """One asset's forward, which grows between ex-dates and drops on them."""
+class _Moments:
+    """Every moment at which something can happen. An ex-date has two, around its drop."""
 
-    def __init__(self, market: Market, spot: complex) -> None:
-        self.carry = market.rate - market.dividend_yield
-        self.ex_dates, fractions, amounts = market.dividend_arrays()
-        self.starts = np.append(0.0, self.ex_dates)
-        levels = [spot]
-        for years, fraction, amount in zip(np.diff(self.starts), fractions, amounts, strict=True):
-            level = levels[-1] * np.exp(self.carry * years) * (1.0 - fraction) - amount
-            levels.append(level if level.real > 0 else 0j)
-        self.levels = np.array(levels)
+    def __init__(
+        self, option: Instrument, market: Any, spots: Complexes, claim: Claim, more: Floats
+    ) -> None:
+        ex_dates = market.dividend_arrays()[0] if isinstance(market, Market) else np.empty(0)
+        times = np.unique(
+            np.concatenate([[0.0], claim.dates(), market.pillars(option.horizon), ex_dates, more])
+        )
+        if isinstance(market, Market):
+            levels = market.forward(times, spots[0])
+            places = times.searchsorted(ex_dates)
+            levels = np.insert(levels, places, market.forward(ex_dates, spots[0], before_drop=True))
+            times = np.insert(times, places, ex_dates)
+            exact, levels = _with_crossings(claim, times.astype(np.complex128), levels)
+        else:
+            exact, levels = times + 0j, option.level(spots * np.exp(market.log_growths(times)))
+        self.times, self.levels, self.market = exact.real, levels, market
+        self.before_drop = np.append(np.diff(self.times) == 0, False) & np.isin(
+            self.times, ex_dates
+        )
+        self.discounts = market.discount(self.times) * (
+            1 - 1j * market.short_rate(self.times) * exact.imag
+        )
 
-    def at(self, times: Any) -> Any:
-        """After the drop, on an ex-date."""
-        piece = np.searchsorted(self.ex_dates, times, side="right")
-        return self.levels[piece] * np.exp(self.carry * (times - self.starts[piece]))
+    def of(self, event: Event) -> Ints:
+        """The moments of an event."""
+        last = self.times.searchsorted(event.when, side="right") - 1
+        if isinstance(event.when, Window):
+            return np.arange(last[0], last[1] + 1)
+        if isinstance(event, Exercise) and event.early:
+            return np.union1d(last, last[self.before_drop[last - 1]] - 1)
+        return last
+
+    def statistic(self, claim: Claim) -> Complexes:
+        """At each moment, that moment's fixing included."""
+        entries = np.zeros(len(self.times), np.complex128)
+        if claim.statistic is None:
+            return entries
+        kind, start = claim.statistic
+        fixes = [event for event in claim.events if isinstance(event, Fix)]
+        if kind in ("maximum", "minimum"):
+            entries += start
+            for at in map(self.of, fixes):
+                entries[at] = self.levels[at]
+            sizes = np.append(start, entries.real) * (1.0 if kind == "maximum" else -1.0)
+            records = np.diff(np.maximum.accumulate(sizes)) > 0
+            latest = np.maximum.accumulate(records * np.arange(1, len(sizes)))
+            return np.append(start, entries)[latest]
+        geometric = kind == "geometric"
+        values = np.log(self.levels + 1e-300) if geometric else self.levels
+        for fix in fixes:
+            at = self.of(fix)
+            if isinstance(fix.when, Window):
+                growth = np.diff(self.market.log_growth(self.times[at]))
+                mean = (
+                    values[at[:-1]] + 0.5 * growth
+                    if geometric
+                    else values[at[:-1]] * exprel(growth)
+                )
+                entries[at[1:]] += fix.weight * np.diff(self.times[at]) * mean
+            else:
+                entries[at] += fix.weight * values[at]
+        total = start + entries.cumsum()
+        return np.exp(total) if geometric else total
 
 
-def _positive(values: Any) -> Any:
-    return np.where(np.real(values) > 0, values, 0j)
+def _with_crossings(claim: Claim, times: Complexes, levels: Complexes) -> tuple[Any, Any]:
+    """Adds the moments at which the path, log-linear between `times`, meets a watched level."""
+    for event in claim.all_events():
+        if isinstance(event, Knock) and isinstance(event.when, Window):
+            for barrier in (event.lower, event.upper):
+                sides = np.sign(levels.real - barrier)
+                at = np.flatnonzero((sides[:-1] * sides[1:] < 0) & (np.diff(times.real) > 0))
+                share = np.log(barrier / levels[at]) / np.log(levels[at + 1] / levels[at]).real
+                times = np.insert(
+                    times, at + 1, times[at] + share * (times[at + 1] - times[at]).real
+                )
+                levels = np.insert(levels, at + 1, barrier)
+    return times, levels
 
 
-def _best_exercise(
-    option: Vanilla | Lookback | Basket, rate: float, gain: Callable[[Floats], Any], jumps: Floats
-) -> Payment:
-    """The best discounted `gain` over the exercise times. It is smooth between `jumps`."""
-    american = isinstance(option.exercise, American)
-    if american:
-        times = np.union1d(np.linspace(0.0, option.expiry, _SEARCH_POINTS), jumps)
-    else:
-        times = exercise_dates(option.exercise, option.expiry)
-    if option.has_boundary:
-        times = np.union1d(times, np.nextafter(np.intersect1d(times, jumps), 0.0))
-    for _ in range(1 + _ZOOMS * american):
-        values = gain(times) * np.exp(-rate * times)
-        best = int(values.real.argmax())
-        value, time = complex(values[best]), times[best]
-        around = times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)]
-        times = np.union1d(np.linspace(*around, _SEARCH_POINTS), [time])
-        if time == 0.0:
-            times = times[(times == 0.0) | (times > 1e-7 * option.expiry)]  # rounding is no gain
-    return Payment(value, option.has_boundary and time == 0.0) if value.real > 0 else Payment(0j)
+class _Worth(NamedTuple):
+    """A claim's value today if it is held from each of `moments`, and when it is then exercised."""
+
+    moments: Ints
+    values: Complexes
+    exercised: Ints
+
+    def held_from(self, moments: Any) -> tuple[Any, Any]:
+        index = self.moments.searchsorted(moments)
+        return np.append(self.values, 0j)[index], np.append(self.exercised, _NEVER)[index]
 
 
-@singledispatch
-def payment(option: Any, market: Any, spots: Complexes) -> Payment:
-    """What `option` is worth if the assets start at `spots` and follow their forwards."""
-    raise TypeError(f"{option.product} has no forward path")
+def _paid(
+    payment: Payment, at: Ints, path: _Moments, statistic: Any, worths: dict[Claim, _Worth]
+) -> tuple[Complexes, Ints]:
+    deferred = payment.deferred_to
+    value = path.discounts[at] * (
+        payment.asset * path.levels[at] + payment.statistic * statistic[at]
+    )
+    value += payment.cash * (
+        path.discounts[at] if deferred is None else path.market.discount(deferred)
+    )
+    exercised = np.full(len(at), _NEVER)
+    for weight, claim in payment.claims:
+        held, then = worths[claim].held_from(at)
+        value, exercised = value + weight * held, np.maximum(exercised, then)
+    return value, exercised
 
 
-@payment.register
-def _vanilla(option: Vanilla, market: Market, spots: Complexes) -> Payment:
-    path = ForwardPath(market, spots[0])
-    return _best_exercise(
-        option, market.rate, lambda t: option.sign * (path.at(t) - option.strike), path.ex_dates
+def _worth(claim: Claim, path: _Moments, statistic: Any, worths: dict[Claim, _Worth]) -> _Worth:
+    happenings: list[tuple[int, int, type, complex, int]] = []
+    for order, event in enumerate(claim.events):
+        if isinstance(event, Fix):
+            continue
+        at = path.of(event)
+        level = path.levels[at].real
+        if isinstance(event, Pay):
+            at = at[(event.lower <= level) & (level <= event.upper)]
+        elif isinstance(event, Knock):
+            at = at[(level <= event.lower) | (level >= event.upper)]
+        values, exercised = _paid(event.payment, at, path, statistic, worths)
+        orders = np.full(len(at), order)
+        if isinstance(event, Exercise) and event.early:
+            exercised = at
+            if isinstance(event.when, Window):  # just before the others, unless the level jumps
+                orders[(at > 0) & ~path.before_drop[at - 1]] = -1
+        kinds = [type(event)] * len(at)
+        happenings += zip(
+            at.tolist(), orders.tolist(), kinds, values.tolist(), exercised.tolist(), strict=True
+        )
+    value, when, found = 0j, _NEVER, {}
+    for moment, _, kind, paid, then in sorted(happenings, key=lambda item: item[:2], reverse=True):
+        if kind is Pay:
+            value += paid
+        elif kind is Knock or paid.real > value.real or 0 < paid.real == value.real:
+            value, when = paid, then
+        found[moment] = value, when
+    moments = sorted(found)
+    return _Worth(
+        np.array(moments, dtype=np.int64),
+        np.array([found[moment][0] for moment in moments], dtype=np.complex128),
+        np.array([found[moment][1] for moment in moments], dtype=np.int64),
     )
 
 
-@payment.register
-def _digital(option: Digital, market: Market, spots: Complexes) -> Payment:
-    final = ForwardPath(market, spots[0]).at(option.expiry)
-    paid = option.cash if option.payoff == "cash_or_nothing" else final
-    in_the_money = option.sign * (final.real - option.strike) > 0
-    return Payment(complex(in_the_money * paid * np.exp(-market.rate * option.expiry)))
-
-
-def _hit_time(option: Barrier, path: ForwardPath) -> complex | None:
-    lower, upper = option.levels()
-    if not isinstance(option.monitoring, Continuous):
-        dates = observation_dates(option.monitoring, option.expiry)
-        seen = path.at(dates).real
-        hits = dates[((seen <= lower) & (lower > 0)) | (seen >= upper)]
-        return complex(hits[0]) if len(hits) else None
-    ends = np.append(path.ex_dates, option.expiry)
-    for start, end, level in zip(path.starts, ends, path.levels, strict=True):
-        if (level.real <= lower[0] and lower[0] > 0) or level.real >= upper[0]:
-            return complex(start)
-        wall = upper[0] if path.carry > 0 else lower[0]
-        if path.carry and level and 0 < wall < np.inf:
-            crossing = start + np.log(wall / level) / path.carry
-            if crossing.real <= end:
-                return complex(crossing)
-    return None
-
-
-@payment.register
-def _barrier(option: Barrier, market: Market, spots: Complexes) -> Payment:
-    if option.breached and option.knock == "out":
-        return Payment(0j, now=True)
-    path = ForwardPath(market, spots[0])
-    hit = 0j if option.breached else _hit_time(option, path)
-    if hit is not None and option.knock == "out":
-        return Payment(option.rebate * np.exp(-market.rate * hit), now=hit == 0)
-    vanilla = _positive(option.sign * (path.at(option.expiry) - option.strike))
-    paid = option.rebate if hit is None and option.knock == "in" else vanilla
-    return Payment(complex(paid * np.exp(-market.rate * option.expiry)))
-
-
-@payment.register
-def _compound(option: Compound, market: Market, spots: Complexes) -> Payment:
-    time = option.horizon
-    value = ForwardPath(market, spots[0]).at(time)
-    for stage in reversed(option.stages):
-        value *= np.exp(-market.rate * (time - stage.expiry))
-        value, time = _positive(stage.sign * (value - stage.strike)), stage.expiry
-    return Payment(complex(value * np.exp(-market.rate * time)))
-
-
-@payment.register
-def _lookback(option: Lookback, market: Market, spots: Complexes) -> Payment:
-    path = ForwardPath(market, spots[0])
-    dates = observation_dates(option.monitoring, option.expiry)
-    side = 1.0 if option.tracks_maximum else -1.0
-
-    def further(old: Any, new: Any) -> Any:
-        return np.where(side * new.real > side * old.real, new, old)
-
-    def gain(times: Floats) -> Any:
-        # The path is monotone, so its extremum is at the first or the latest observation.
-        extremum: Any = np.full(len(times), complex(option.running_extremum or market.spot))
-        if isinstance(option.monitoring, Continuous):
-            extremum = further(further(extremum, spots[0]), path.at(times))
-        elif len(dates):
-            latest = np.searchsorted(dates, times, side="right") - 1
-            seen = further(further(extremum, path.at(dates[0])), path.at(dates[latest]))
-            extremum = np.where(latest >= 0, seen, extremum)
-        return side * (extremum - (option.strike or option.multiplier * path.at(times)))
-
-    return _best_exercise(option, market.rate, gain, dates)
-
-
-@payment.register
-def _asian(option: Asian, market: Market, spots: Complexes) -> Payment:
-    path = ForwardPath(market, spots[0])
-    arithmetic = option.average == "arithmetic"
-    if isinstance(option.monitoring, Continuous):
-        growth = path.carry * option.expiry
-        average = spots[0] * (exprel(growth) if arithmetic else np.exp(0.5 * growth))
-    else:
-        dates = observation_dates(option.monitoring, option.expiry)
-        fixings = np.append(option.past_fixings, path.at(dates))
-        average = fixings.mean() if arithmetic else np.exp(np.log(fixings).mean())
-    gain = path.at(option.expiry) - average if option.strike is None else average - option.strike
-    return Payment(complex(_positive(option.sign * gain) * np.exp(-market.rate * option.expiry)))
-
-
-@payment.register
-def _basket(option: Basket, market: MultiMarket, spots: Complexes) -> Payment:
-    holdings, carries = spots * np.array(option.weights), market.rate - market.dividend_yields
-
-    def gain(times: Floats) -> Any:
-        return option.sign * (np.exp(np.outer(times, carries)) @ holdings - option.strike)
-
-    return _best_exercise(option, market.rate, gain, np.empty(0))
-
-
-@payment.register
-def _performance(option: Performance, market: MultiMarket, spots: Complexes) -> Payment:
-    growth = np.exp((market.rate - market.dividend_yields) * option.expiry)
-    returns = spots.real / np.array(option.reference_prices) * growth
-    weight = option.rank_weights[int((returns[1:] > returns[0]).sum())]
-    vanilla = _positive(option.sign * (spots[0] * growth[0] - option.strike))
-    return Payment(complex(weight * vanilla * np.exp(-market.rate * option.expiry)))
+def payment(option: Instrument, market: Any, spots: Complexes, claim: Claim) -> Paid:
+    """What `claim` is worth if the assets start at `spots` and follow their forwards."""
+    family = claim.family()
+    american = any(
+        isinstance(event, Exercise) and isinstance(event.when, Window)
+        for event in claim.all_events()
+    )
+    search = np.linspace(0.0, option.horizon, _SEARCH_POINTS * american)
+    for _ in range(1 + _ZOOMS * american):
+        path, worths = _Moments(option, market, spots, claim, search), dict[Claim, _Worth]()
+        statistic = path.statistic(claim)
+        for member in family:
+            worths[member] = _worth(member, path, statistic, worths)
+        value, best = worths[claim].held_from(0)
+        if best == _NEVER or not american:
+            break
+        times = np.unique(path.times)
+        place = int(times.searchsorted(path.times[best]))
+        around = times[max(place - 1, 0)], times[min(place + 1, len(times) - 1)]
+        search = np.union1d(np.linspace(*around, _SEARCH_POINTS), [times[place]])
+        if best == 0:
+            search = search[search > 1e-7 * option.horizon]  # rounding is no gain
+    ended = not claim.opening(float(path.levels[0].real)).claims and option.horizon > 0
+    return Paid(complex(value), bool(best == 0) or ended)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job
 from pricing_core.methods.formula.complex_step import ComplexStepFormula, Inputs, black, exp
-from pricing_core.products.path_dependent import Asian
+from pricing_core.products.asian import Asian
 from pricing_core.products.schedules import Discrete
 from pricing_core.settings import ClosedForm
 
@@ -37,12 +37,7 @@ def _log_average(option: Asian) -> _LogAverage:
 
 
 class GeometricFormula(ComplexStepFormula[Asian]):
-    def objection(self, instrument: Asian, market: Market) -> str | None:
-        if instrument.average != "geometric":
-            return "has no formula for an arithmetic average"
-        return super().objection(instrument, market)
-
-    def cost(self, job: Job[Asian, Market], settings: ClosedForm) -> float:
+    def cost(self, job: Job[Asian, FlatMarket], settings: ClosedForm) -> float:
         option = job.instrument
         fixings = getattr(option.monitoring, "size", 0) + len(option.past_fixings)
         return super().cost(job, settings) * (1 + fixings / 500)

@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from pricing_core.markets.market import Market
 from pricing_core.methods.formula.complex_step import (
     ComplexStepFormula,
     Inputs,
@@ -18,8 +17,7 @@ from pricing_core.methods.formula.complex_step import (
     scaled_tail,
     tail_slope,
 )
-from pricing_core.products.path_dependent import Lookback
-from pricing_core.products.schedules import Continuous
+from pricing_core.products.lookback import Lookback
 
 _UNIT_RULE = [
     (0.5 + 0.5 * float(node), 0.5 * float(weight))
@@ -54,13 +52,6 @@ def _new_extrema(side: float, level: complex, gap: float, carry: complex, dev: c
 
 
 class LookbackFormula(ComplexStepFormula[Lookback]):
-    def objection(self, instrument: Lookback, market: Market) -> str | None:
-        if not isinstance(instrument.monitoring, Continuous):
-            return "has no formula for discrete monitoring"
-        if instrument.has_boundary:
-            return "has no formula for early exercise"
-        return super().objection(instrument, market)
-
     def value(self, option: Lookback, inputs: Inputs) -> tuple[complex, float]:
         spot, volatility, r, q = inputs
         years, side = option.expiry, 1.0 if option.tracks_maximum else -1.0

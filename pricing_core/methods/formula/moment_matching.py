@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.special import gammainc, gammaincc
 
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.common.basket_position import Position, size_objection
 from pricing_core.methods.contract import Formula, Job, Solution
 from pricing_core.methods.formula.settings import MomentMatching
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.multi_asset import Basket
+from pricing_core.products.basket import Basket
 from pricing_core.results import Greek, GreekName
 
 # The gamma distribution's shape is about the inverse of the variance over the squared mean.
@@ -30,19 +30,17 @@ def expected_payoff(sign: float, strike: float, mean: float, variance: float) ->
     )
 
 
-class ReciprocalGamma(Formula[Basket, MultiMarket, MomentMatching]):
-    def objection(self, instrument: Basket, market: MultiMarket) -> str | None:
-        if instrument.has_boundary:
-            return "has no early exercise"
+class ReciprocalGamma(Formula[Basket, FlatMultiMarket, MomentMatching]):
+    def objection(self, instrument: Basket, market: FlatMultiMarket) -> str | None:
         position = Position.of(instrument, market)
         if position.holdings.min() < 0.0:
             return "needs positive weights"
         return size_objection(position, most_assets=position.size)
 
-    def cost(self, job: Job[Basket, MultiMarket], settings: MomentMatching) -> float:
+    def cost(self, job: Job[Basket, FlatMultiMarket], settings: MomentMatching) -> float:
         return 6e4 + 20.0 * len(job.market.assets) ** 2
 
-    def solve(self, job: Job[Basket, MultiMarket], settings: MomentMatching) -> Solution:
+    def solve(self, job: Job[Basket, FlatMultiMarket], settings: MomentMatching) -> Solution:
         position = Position.of(job.instrument, job.market)
         # In today's money, and in units of the mean.
         forwards = position.holdings * np.exp(-position.yields * position.expiry)
@@ -67,7 +65,7 @@ class ReciprocalGamma(Formula[Basket, MultiMarket, MomentMatching]):
 
 
 def _covariance_greeks(
-    job: Job[Basket, MultiMarket],
+    job: Job[Basket, FlatMultiMarket],
     price: float,
     greeks: dict[GreekName, Greek],
     per_covariance: Floats,

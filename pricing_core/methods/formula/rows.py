@@ -5,7 +5,8 @@ from typing import Any
 from pricing_core.markets.market import Market
 from pricing_core.markets.rates_market import RatesMarket
 from pricing_core.methods.common.examples import BASKET, LOGNORMAL_RATES, SWAPTION, TWO_ASSETS
-from pricing_core.methods.contract import Example, Formula, Row
+from pricing_core.methods.common.flattened import OnFlattenedMarket
+from pricing_core.methods.contract import Example, Row, Solver
 from pricing_core.methods.formula.barrier import BarrierFormula
 from pricing_core.methods.formula.digital import DigitalFormula
 from pricing_core.methods.formula.geometric_asian import GeometricFormula
@@ -15,25 +16,33 @@ from pricing_core.methods.formula.settings import MomentMatching
 from pricing_core.methods.formula.swap import SwapFormula
 from pricing_core.methods.formula.swaption import SwaptionFormula
 from pricing_core.methods.formula.vanilla import BlackScholes
+from pricing_core.needs import ANY_MONITORING, TIME_DEPENDENCE, Need, Needs
+from pricing_core.products.asian import Asian
 from pricing_core.products.barrier import Barrier
 from pricing_core.products.base import Instrument
-from pricing_core.products.multi_asset import Basket
-from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.basket import Basket
+from pricing_core.products.digital import Digital
+from pricing_core.products.lookback import Lookback
 from pricing_core.products.schedules import Continuous, Discrete
 from pricing_core.products.swaps import Swap
-from pricing_core.products.vanilla import Digital, Vanilla
+from pricing_core.products.vanilla import Vanilla
 from pricing_core.settings import ClosedForm
 
 _MARKET = Market(spot=100, rate=0.05, volatility=0.2)
 
 
 def formula_row(
-    solver: Formula[Any, Any, ClosedForm], covers: str, example: Instrument, market: Any = _MARKET
+    solver: Solver[Any, Any, ClosedForm],
+    honours: Needs,
+    covers: str,
+    example: Instrument,
+    market: Any = _MARKET,
 ) -> Row:
     return Row(
         product=type(example),
         settings=ClosedForm,
         solver=solver,
+        honours=honours,
         covers=covers,
         error_kind="rounding",
         default_tolerance=1e-8,
@@ -43,14 +52,21 @@ def formula_row(
 
 
 ROWS: tuple[Row, ...] = (
-    formula_row(BlackScholes(), "European", Vanilla(option_type="put", strike=100, expiry=1)),
     formula_row(
-        DigitalFormula(),
+        OnFlattenedMarket(BlackScholes()),
+        TIME_DEPENDENCE | {Need.EUROPEAN},
+        "European",
+        Vanilla(option_type="put", strike=100, expiry=1),
+    ),
+    formula_row(
+        OnFlattenedMarket(DigitalFormula()),
+        TIME_DEPENDENCE | {Need.EUROPEAN, Need.DIGITAL_PAYOFF},
         "both payoffs",
         Digital(option_type="put", strike=100, expiry=1, payoff="cash_or_nothing"),
     ),
     formula_row(
         BarrierFormula(),
+        frozenset({Need.EUROPEAN, Need.CONTINUOUS_MONITORING}),
         "continuous monitoring, single or double",
         Barrier(
             option_type="call", strike=100, expiry=1, knock="out", lower=90, monitoring=Continuous()
@@ -58,11 +74,13 @@ ROWS: tuple[Row, ...] = (
     ),
     formula_row(
         LookbackFormula(),
+        frozenset({Need.EUROPEAN, Need.CONTINUOUS_MONITORING, Need.EXTREMUM}),
         "continuous monitoring, European",
         Lookback(option_type="call", strike_type="floating", expiry=1, monitoring=Continuous()),
     ),
     formula_row(
         GeometricFormula(),
+        ANY_MONITORING | {Need.EUROPEAN, Need.GEOMETRIC_AVERAGE},
         "geometric averages",
         Asian(
             option_type="call",
@@ -74,15 +92,23 @@ ROWS: tuple[Row, ...] = (
     ),
     formula_row(
         SwapFormula(),
+        frozenset({Need.CURVES}),
         "forward-starting or running",
         Swap(side="payer", fixed_rate=0.03, notional=100, start=0, end=5, payments_per_year=2),
         RatesMarket(rate=0.03),
     ),
-    formula_row(SwaptionFormula(), "European, all three models", SWAPTION, LOGNORMAL_RATES),
+    formula_row(
+        SwaptionFormula(),
+        frozenset({Need.EUROPEAN, Need.CURVES, Need.MEAN_REVERSION}),
+        "European, all three models",
+        SWAPTION,
+        LOGNORMAL_RATES,
+    ),
     Row(
         product=Basket,
         settings=MomentMatching,
         solver=ReciprocalGamma(),
+        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
         covers="European with positive weights; a fixed approximation",
         error_kind="unknown",
         default_tolerance=1e-3,

@@ -1,55 +1,16 @@
 """A swap: a fixed bond against a floating one."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from pricing_core.checks import SAME_TIME
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.rates_market import RatesMarket
 from pricing_core.methods.contract import Formula, Job, Solution
-from pricing_core.numerics.arrays import Floats
-from pricing_core.products.swap_legs import fixed_legs, payment_count, stub_warnings
-from pricing_core.products.swaps import Swap
+from pricing_core.products.swap_legs import payment_count, stub_warnings
+from pricing_core.products.swaps import FIXING, Swap, check_fixing, unpaid_periods
 from pricing_core.settings import ClosedForm
 
-_FIXING = ("instrument", "current_fixing")
 _MOMENT = 1e-6
-
-
-class Periods(NamedTuple):
-    """The periods not yet paid, earliest first. A payment due today counts as made."""
-
-    ends: Floats
-    accruals: Floats
-
-    @property
-    def first_reset(self) -> float:
-        return float(self.ends[0] - self.accruals[0])
-
-
-def unpaid_periods(swap: Swap, now: float = 0.0) -> Periods:
-    legs = fixed_legs(np.array([swap.start]), np.array([swap.end]), swap.payments_per_year)
-    count = max(int((legs.times[0] > now + SAME_TIME).sum()), 1)
-    return Periods(legs.times[0, :count][::-1], legs.accruals[0, :count][::-1])
-
-
-def fixing_at(swap: Swap, market: RatesMarket, now: float) -> float | None:
-    """The floating rate of the period running at `now`, if the forward rates come true."""
-    periods = unpaid_periods(swap, now)
-    if periods.first_reset > now + SAME_TIME:
-        return None
-    if periods.first_reset <= SAME_TIME and swap.current_fixing is not None:
-        return swap.current_fixing
-    _check_fixing(swap, periods.first_reset)
-    at_reset, at_end = market.log_discount([periods.first_reset, periods.ends[0]])
-    return math.expm1(at_reset - at_end) / float(periods.accruals[0])
-
-
-def _check_fixing(swap: Swap, reset: float) -> None:
-    if reset < -SAME_TIME and swap.current_fixing is None:
-        raise InvalidInput(_FIXING, "is required: the swap is running, and its rate is already set")
 
 
 class SwapFormula(Formula[Swap, RatesMarket, ClosedForm]):
@@ -61,9 +22,9 @@ class SwapFormula(Formula[Swap, RatesMarket, ClosedForm]):
         swap, market = job.instrument, job.market
         periods = unpaid_periods(swap)
         reset = periods.first_reset
-        _check_fixing(swap, reset)
+        check_fixing(swap, reset)
         if reset > SAME_TIME and swap.current_fixing is not None:
-            raise InvalidInput(_FIXING, "applies only to a swap that has started; leave it out")
+            raise InvalidInput(FIXING, "applies only to a swap that has started; leave it out")
         # The floating bond is worth par at its next reset, plus a coupon that is already set.
         if swap.current_fixing is None:
             par_time, par_value = max(reset, 0.0), 1.0

@@ -47,9 +47,6 @@ def european_value(values: ExerciseValues, index: int, sign: float) -> float:
 
 
 class SwaptionFormula(Formula[Swaption, RatesMarket, ClosedForm]):
-    def objection(self, instrument: Swaption, market: RatesMarket) -> str | None:
-        return "has no formula for early exercise" if instrument.has_boundary else None
-
     def cost(self, job: Job[Swaption, RatesMarket], settings: ClosedForm) -> float:
         return 2e5 + 300.0 * most_payments(job.instrument)
 

@@ -1,6 +1,6 @@
 """European calls and puts."""
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Formula, Job, Solution
 from pricing_core.methods.formula.black_scholes import european_fields
 from pricing_core.products.base import ONE_ASSET_GREEKS
@@ -8,13 +8,8 @@ from pricing_core.products.vanilla import Vanilla
 from pricing_core.settings import ClosedForm
 
 
-class BlackScholes(Formula[Vanilla, Market, ClosedForm]):
-    def objection(self, instrument: Vanilla, market: Market) -> str | None:
-        if instrument.has_boundary:
-            return "has no formula for early exercise"
-        return "has no formula for discrete dividends" if market.dividends else None
-
-    def solve(self, job: Job[Vanilla, Market], settings: ClosedForm) -> Solution:
+class BlackScholes(Formula[Vanilla, FlatMarket, ClosedForm]):
+    def solve(self, job: Job[Vanilla, FlatMarket], settings: ClosedForm) -> Solution:
         option, market = job.instrument, job.market
         price, error, *greeks = european_fields(
             option.sign,

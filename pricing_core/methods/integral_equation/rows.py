@@ -9,6 +9,7 @@ from pricing_core.methods.integral_equation.solvers import (
     FewDates,
     FrozenBoundary,
 )
+from pricing_core.needs import Need
 from pricing_core.products.schedules import American
 from pricing_core.products.vanilla import Vanilla
 
@@ -24,6 +25,7 @@ ROWS: tuple[Row, ...] = (
         product=Vanilla,
         settings=IntegralEquation,
         solver=BoundaryEquation(),
+        honours=frozenset({Need.AMERICAN}),
         covers="American, without discrete dividends",
         error_kind="refinement",
         default_tolerance=DEFAULT_TOLERANCE,
@@ -35,6 +37,7 @@ ROWS: tuple[Row, ...] = (
             product=Vanilla,
             settings=settings,
             solver=solver,
+            honours=frozenset({Need.AMERICAN}),
             covers="American with one exercise boundary, without discrete dividends",
             error_kind="unknown",
             default_tolerance=1e-4,

@@ -5,7 +5,7 @@ from typing import Generic
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Formula, Job, Settings, Solution, Solver
 from pricing_core.methods.integral_equation.approximations import Approximation, balakrishna, huang
 from pricing_core.methods.integral_equation.boundary_points import american_boundary
@@ -20,11 +20,10 @@ from pricing_core.methods.integral_equation.valuation import (
     SPOT_GREEKS,
 )
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.schedules import American
 from pricing_core.products.vanilla import Vanilla
 from pricing_core.results import Boundary, ExerciseInterval
 
-VanillaJob = Job[Vanilla, Market]
+VanillaJob = Job[Vanilla, FlatMarket]
 
 _SETTINGS_AT = {
     level: IntegralEquation(nodes=n) for level, n in enumerate(NODE_COUNTS.tolist()) if level
@@ -43,12 +42,6 @@ def depth_for(greeks: frozenset[str]) -> int:
     return ALL_GREEKS if "vanna" in greeks or "volga" in greeks else FIRST_ORDER_GREEKS
 
 
-def _objection(option: Vanilla, market: Market) -> str | None:
-    if not isinstance(option.exercise, American):
-        return "prices American exercise only"
-    return "cannot honour discrete dividends" if market.dividends else None
-
-
 def _fields(job: VanillaJob) -> tuple[float, ...]:
     option, market = job.instrument, job.market
     return (
@@ -62,7 +55,7 @@ def _fields(job: VanillaJob) -> tuple[float, ...]:
     )
 
 
-def _has_two_edges(option: Vanilla, market: Market) -> bool:
+def _has_two_edges(option: Vanilla, market: FlatMarket) -> bool:
     r, q = market.rate, market.dividend_yield
     return r < q < 0.0 if option.option_type == "call" else q < r < 0.0
 
@@ -81,11 +74,8 @@ def _boundary(option: Vanilla, boundary: Floats) -> Boundary:
     ]
 
 
-class BoundaryEquation(Solver[Vanilla, Market, IntegralEquation]):
+class BoundaryEquation(Solver[Vanilla, FlatMarket, IntegralEquation]):
     gives_boundary = True
-
-    def objection(self, instrument: Vanilla, market: Market) -> str | None:
-        return _objection(instrument, market)
 
     def first(
         self, job: VanillaJob, settings: IntegralEquation, tolerance: float
@@ -125,14 +115,13 @@ def _is_exercised(job: VanillaJob, price: float, gamma: float) -> bool:
     return gamma == 0.0 and 0.0 < price == option.sign * (job.market.spot - option.strike)
 
 
-class _FixedApproximation(Formula[Vanilla, Market, Settings], Generic[Settings]):
+class _FixedApproximation(Formula[Vanilla, FlatMarket, Settings], Generic[Settings]):
     gives_boundary = True
 
-    def objection(self, instrument: Vanilla, market: Market) -> str | None:
-        objection = _objection(instrument, market)
-        if objection is None and _has_two_edges(instrument, market):
+    def objection(self, instrument: Vanilla, market: FlatMarket) -> str | None:
+        if _has_two_edges(instrument, market):
             return "knows one exercise boundary, and these negative rates give two"
-        return objection
+        return None
 
     def cost(self, job: VanillaJob, settings: Settings) -> float:
         return 5e4

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core.checks import SAME_TIME
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.lattice.terms import (
     AFTER_DROP,
     AMOUNT,
@@ -48,11 +48,11 @@ def spread(deviation: Any) -> Any:
     return deviation * (_REACH + 0.5 * deviation)
 
 
-def drift_in_deviations(market: Market, years: float) -> float:
+def drift_in_deviations(market: FlatMarket, years: float) -> float:
     return abs(market.rate - market.dividend_yield) * math.sqrt(years) / market.volatility
 
 
-def span_objection(market: Market, years: float) -> str | None:
+def span_objection(market: FlatMarket, years: float) -> str | None:
     drift = abs(market.rate - market.dividend_yield) * years
     if spread(market.volatility * math.sqrt(years)) + drift > _WIDEST:
         return "cannot span the spots that this volatility and drift reach"
@@ -68,16 +68,16 @@ def count_dates(expiry: float, *schedules: Exercise | Monitoring) -> int:
     )
 
 
-def payoff_terms(option: StruckOption, market: Market) -> Terms:
+def payoff_terms(option: StruckOption, market: FlatMarket) -> Terms:
     return Terms(option.sign, -option.sign * option.strike / market.spot)
 
 
-def price_ceiling(option: StruckOption, market: Market) -> float:
+def price_ceiling(option: StruckOption, market: FlatMarket) -> float:
     """The no-arbitrage bound on a call or put, in units of the spot."""
     return payoff_size(option.sign, option.strike, market, option.expiry) / market.spot
 
 
-def exercise_region(exercise: Exercise, sign: float, market: Market) -> int:
+def exercise_region(exercise: Exercise, sign: float, market: FlatMarket) -> int:
     """Holding a put earns q·S - r·K a year, and a call the opposite; exercise needs a loss."""
     r, q = market.rate, market.dividend_yield
     earned, paid = (q, r) if sign > 0 else (r, q)
@@ -89,7 +89,7 @@ def exercise_region(exercise: Exercise, sign: float, market: Market) -> int:
 
 
 def date_table(
-    market: Market,
+    market: FlatMarket,
     expiry: float,
     exercise: Exercise,
     sign: float,
@@ -126,7 +126,7 @@ def may_exercise_today(exercise: Exercise) -> bool:
     return isinstance(exercise, Bermudan) and exercise.includes_today
 
 
-def turning_points(terms: Terms, kink: float, market: Market) -> list[float]:
+def turning_points(terms: Terms, kink: float, market: FlatMarket) -> list[float]:
     """In ln S, exercise boundaries end at the strike, or where interest and yield balance.
 
     A lookback's can also lie near the spot, whatever its multiplier.
@@ -138,7 +138,7 @@ def turning_points(terms: Terms, kink: float, market: Market) -> list[float]:
     return turns
 
 
-def watching(terms: Terms, market: Market, margin: float) -> Terms:
+def watching(terms: Terms, market: FlatMarket, margin: float) -> Terms:
     """`terms`, with the boundary looked for within `margin` of its turning points, in ln S."""
     turns = turning_points(terms, math.log(-terms.intercept / terms.slope), market)
     low, high = math.exp(min(turns) - margin), math.exp(max(turns) + margin)

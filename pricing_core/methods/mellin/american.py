@@ -16,7 +16,7 @@ from pricing_core.methods.mellin.premium import LogLevels, Sampling, premium
 from pricing_core.methods.mellin.settings import Mellin
 from pricing_core.methods.mellin.trade import Valuation, transform_objection
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.multi_asset import Basket
+from pricing_core.products.basket import Basket
 from pricing_core.products.vanilla import Vanilla
 from pricing_core.results import Boundary
 
@@ -85,8 +85,6 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
     def objection(self, instrument: Vanilla | Basket, market: Any) -> str | None:
         if objection := transform_objection(instrument, market):
             return objection
-        if not instrument.has_boundary:
-            return "is for American exercise"
         return self.boundary_objection(instrument, market)
 
     def first(self, job: AnyJob, settings: Mellin, tolerance: float) -> Mellin:

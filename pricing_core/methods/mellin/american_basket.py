@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.integral_equation.basket import multilevel
 from pricing_core.methods.integral_equation.basket.boundary import CriticalSurface
@@ -14,7 +14,7 @@ from pricing_core.methods.integral_equation.basket.mesh import Mesh
 from pricing_core.methods.mellin.american import AmericanContour, AnyJob, Frozen, SolvedBoundary
 from pricing_core.methods.mellin.european import NEGLIGIBLE_STRIKE
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.multi_asset import Basket
+from pricing_core.products.basket import Basket
 from pricing_core.results import Boundary
 
 _LAG_OVERHEAD = 2e5
@@ -27,7 +27,7 @@ class BasketContour(AmericanContour):
     contraction = 0.25
     safety = 4.0
 
-    def boundary_objection(self, instrument: Basket, market: MultiMarket) -> str | None:
+    def boundary_objection(self, instrument: Basket, market: FlatMultiMarket) -> str | None:
         if 0.0 < instrument.strike <= NEGLIGIBLE_STRIKE * instrument.scale(market):
             return "needs a strike that is not negligible beside the basket"
         return multilevel.boundary_objection(instrument, market)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.mellin.american import AmericanContour, AnyJob, Frozen, SolvedBoundary
 from pricing_core.methods.mellin.boundary import (
@@ -29,7 +29,7 @@ class VanillaContour(AmericanContour):
     contraction = 0.1
     safety = 2.5
 
-    def boundary_objection(self, instrument: Vanilla, market: Market) -> str | None:
+    def boundary_objection(self, instrument: Vanilla, market: FlatMarket) -> str | None:
         put = _mirrored_put(position_of(instrument, market))
         if put.dividend_yield < put.rate < 0.0:
             return "knows one exercise boundary, and these negative rates give two"

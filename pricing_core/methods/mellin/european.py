@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.markets.market import FlatMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.mellin.hermite import hermite_cost, invert_by_hermite
@@ -15,7 +16,7 @@ from pricing_core.methods.mellin.settings import MOST_NODES, Mellin
 from pricing_core.methods.mellin.trade import Valuation, position_of, transform_objection
 from pricing_core.methods.mellin.transform import Inversion, Transform
 from pricing_core.methods.mellin.trapezoid import Lattice
-from pricing_core.products.multi_asset import Basket
+from pricing_core.products.basket import Basket
 from pricing_core.products.vanilla import Vanilla
 
 WORK_LIMIT = 4e9
@@ -105,12 +106,13 @@ def _by_parity(position: Position, put: Inversion) -> Valuation:
     return value if position.sign < 0 else value.plus(forward)
 
 
-class EuropeanContour(Solver[Vanilla | Basket, Market | MultiMarket, Mellin]):
+class EuropeanContour(Solver[Vanilla | Basket, FlatMarket | FlatMultiMarket, Mellin]):
     bump = 2e-3
 
-    def objection(self, instrument: Vanilla | Basket, market: Market | MultiMarket) -> str | None:
-        objection = transform_objection(instrument, market)
-        return objection or ("is for European exercise" if instrument.has_boundary else None)
+    def objection(
+        self, instrument: Vanilla | Basket, market: FlatMarket | FlatMultiMarket
+    ) -> str | None:
+        return transform_objection(instrument, market)
 
     def auto_penalty(self, job: Job[Any, Any], tolerance: float) -> float:
         return 0.0 if position_of(job.instrument, job.market).size <= 4 else math.inf

@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
-from pricing_core.markets.market import Asset, Market, MultiMarket
+from pricing_core.markets.asset import Asset
+from pricing_core.markets.market import Market
+from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.mellin.american_basket import BasketContour
 from pricing_core.methods.mellin.american_vanilla import VanillaContour
 from pricing_core.methods.mellin.european import WORK_LIMIT, EuropeanContour
 from pricing_core.methods.mellin.settings import Mellin
-from pricing_core.products.multi_asset import Basket
+from pricing_core.needs import Need
+from pricing_core.products.basket import Basket
 from pricing_core.products.schedules import American
 from pricing_core.products.vanilla import Vanilla
 
@@ -26,6 +29,7 @@ ROWS: tuple[Row, ...] = (
         product=Vanilla,
         settings=Mellin,
         solver=EuropeanContour(),
+        honours=frozenset({Need.EUROPEAN}),
         covers="European",
         error_kind="refinement",
         default_tolerance=1e-8,
@@ -35,6 +39,7 @@ ROWS: tuple[Row, ...] = (
         product=Basket,
         settings=Mellin,
         solver=EuropeanContour(),
+        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
         covers="European with positive weights, up to about six assets",
         error_kind="refinement",
         default_tolerance=1e-6,
@@ -49,6 +54,7 @@ ROWS: tuple[Row, ...] = (
         product=Vanilla,
         settings=Mellin,
         solver=VanillaContour(),
+        honours=frozenset({Need.AMERICAN}),
         covers="American with one exercise boundary, without discrete dividends",
         error_kind="refinement",
         default_tolerance=1e-7,
@@ -64,6 +70,7 @@ ROWS: tuple[Row, ...] = (
         product=Basket,
         settings=Mellin,
         solver=BasketContour(),
+        honours=frozenset({Need.AMERICAN, Need.SEVERAL_ASSETS}),
         covers="American, up to three assets with positive weights",
         error_kind="refinement",
         default_tolerance=1e-5,

@@ -4,11 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.markets.market import FlatMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.common.basket_position import Position
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.multi_asset import Basket
-from pricing_core.products.schedules import Bermudan
+from pricing_core.products.basket import Basket
 from pricing_core.products.vanilla import Vanilla
 from pricing_core.results import Greek, GreekName
 
@@ -35,12 +35,12 @@ def position_of(instrument: Vanilla | Basket, market: Any) -> Position:
     )
 
 
-def transform_objection(instrument: Vanilla | Basket, market: Market | MultiMarket) -> str | None:
+def transform_objection(
+    instrument: Vanilla | Basket, market: FlatMarket | FlatMultiMarket
+) -> str | None:
     """Why the trade has no Mellin transform that can be inverted."""
-    if isinstance(instrument.exercise, Bermudan):
-        return "has no Bermudan exercise"
-    if isinstance(market, Market):
-        return "cannot honour discrete dividends" if market.dividends else None
+    if isinstance(market, FlatMarket):
+        return None
     position = position_of(instrument, market)
     if position.holdings.min() < 0.0:
         return "needs positive weights, since the payoff of a spread has no Mellin transform"
@@ -77,7 +77,7 @@ class Valuation(NamedTuple):
         )
 
     def greeks(
-        self, position: Position, market: Market | MultiMarket, terminal: bool = False
+        self, position: Position, market: FlatMarket | FlatMultiMarket, terminal: bool = False
     ) -> dict[GreekName, Greek]:
         """Delta and gamma; for a payoff on `terminal` spots also vega, from which volga follows."""
         curvatures = self.bends - np.diag(self.slopes)
@@ -87,6 +87,6 @@ class Valuation(NamedTuple):
             per_log_volatility = position.expiry * (position.covariance * curvatures).sum(axis=1)
             vega[position.assets] = per_log_volatility / np.sqrt(position.covariance.diagonal())
             greeks["vega"] = vega
-        if isinstance(market, MultiMarket):
+        if isinstance(market, FlatMultiMarket):
             return greeks
         return {name: np.asarray(value).item() for name, value in greeks.items()}

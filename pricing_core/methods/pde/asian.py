@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.lattice.timetable import spread
 from pricing_core.methods.pde.grid import Stretch, stretched_nodes
@@ -19,8 +19,7 @@ from pricing_core.methods.pde.refinement import (
 )
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.pde.vecer import roll_back_average
-from pricing_core.products.path_dependent import Asian
-from pricing_core.products.schedules import Continuous
+from pricing_core.products.asian import Asian
 
 _LEAST_DEVIATION = 1e-12
 # z is a martingale below 1, so it falls by a factor e^x with a chance under e^-x.
@@ -32,22 +31,15 @@ class AsianGrid(GridSolver[Asian]):
     (Henderson and Wojakowski). Puts follow from calls by parity.
     """
 
-    def objection(self, instrument: Asian, market: Market) -> str | None:
-        if instrument.average != "arithmetic" or not isinstance(instrument.monitoring, Continuous):
-            return "prices only the continuous arithmetic average"
-        if market.dividends:
-            return "has no discrete dividends for Asians"
-        return super().objection(instrument, market)
-
-    def sizing(self, job: Job[Asian, Market]) -> Sizing:
+    def sizing(self, job: Job[Asian, FlatMarket]) -> Sizing:
         return Sizing(detail=max(1.0, 0.5 * _deviation(job)))
 
-    def stiffness(self, job: Job[Asian, Market], settings: Pde) -> float:
+    def stiffness(self, job: Job[Asian, FlatMarket], settings: Pde) -> float:
         nodes = stretched_nodes(_stretch(job), *coarsest_cells(settings))
         cells, exposure = np.diff(nodes), np.maximum(abs(nodes), abs(1.0 - nodes))[1:-1]
         return float(((_deviation(job) * exposure) ** 2 / (cells[1:] * cells[:-1])).max())
 
-    def solve(self, job: Job[Asian, Market], settings: Pde) -> Solution:
+    def solve(self, job: Job[Asian, FlatMarket], settings: Pde) -> Solution:
         option, market = job.instrument, job.market
         sign, r, q = option.sign, market.rate, market.dividend_yield
         if option.strike is None:
@@ -86,11 +78,11 @@ class AsianGrid(GridSolver[Asian]):
         )
 
 
-def _deviation(job: Job[Asian, Market]) -> float:
+def _deviation(job: Job[Asian, FlatMarket]) -> float:
     return job.market.volatility * math.sqrt(job.instrument.expiry)
 
 
-def _stretch(job: Job[Asian, Market]) -> Stretch:
+def _stretch(job: Job[Asian, FlatMarket]) -> Stretch:
     """Finest at the kink. A large variance also leaves a thin layer below z = 1."""
     deviation = max(_deviation(job), _LEAST_DEVIATION)
     reach = spread(deviation)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.lattice.terms import (
     AMOUNT,
     KEPT,
@@ -56,7 +56,7 @@ class Layout(NamedTuple):
     unseen: float
 
 
-def holds_still(terms: Terms, market: Market, years: float) -> bool:
+def holds_still(terms: Terms, market: FlatMarket, years: float) -> bool:
     """Whether the value hugs a level, which a grid that followed the forward would sweep past."""
     if terms.resets or terms.low_end != OPEN or terms.high_end != OPEN:
         return True
@@ -65,11 +65,11 @@ def holds_still(terms: Terms, market: Market, years: float) -> bool:
     )
 
 
-def _leaves_exercise(terms: Terms, market: Market) -> bool:
+def _leaves_exercise(terms: Terms, market: FlatMarket) -> bool:
     return terms.region != NOWHERE and terms.slope * (market.rate - market.dividend_yield) < 0
 
 
-def lay_out(problem: Problem, market: Market, for_boundary: bool = False) -> Layout:
+def lay_out(problem: Problem, market: FlatMarket, for_boundary: bool = False) -> Layout:
     """The grid for today's price, or a wider one on which to find the whole exercise boundary."""
     terms, dates = problem.terms, problem.dates
     times = dates[:, TIME]

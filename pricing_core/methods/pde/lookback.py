@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.lattice.terms import (
     AT_HIGH_END,
@@ -30,7 +30,7 @@ from pricing_core.methods.pde.refinement import Sizing, sizes
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.pde.spot_solver import March, SpotSolver, Trade, sizing_of
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.lookback import Lookback
 from pricing_core.products.schedules import American, Continuous, observation_dates
 
 _CELLS_PER_EXTREMUM = 4
@@ -45,18 +45,16 @@ class LookbackGrid(SpotSolver[Lookback]):
 
     two_states = False
 
-    def objection(self, instrument: Lookback, market: Market) -> str | None:
-        if market.dividends:
-            return "has no discrete dividends for lookbacks"
+    def objection(self, instrument: Lookback, market: FlatMarket) -> str | None:
         suits = (instrument.strike_type == "fixed" and instrument.has_boundary) == self.two_states
         return super().objection(instrument, market) or (None if suits else "needs its other grid")
 
-    def sizing(self, job: Job[Lookback, Market]) -> Sizing:
+    def sizing(self, job: Job[Lookback, FlatMarket]) -> Sizing:
         option = job.instrument
         dates = count_dates(option.expiry, option.monitoring, option.exercise)
         return sizing_of(self._terms(job), job.market, option.expiry, dates)
 
-    def trade(self, job: Job[Lookback, Market]) -> Trade:
+    def trade(self, job: Job[Lookback, FlatMarket]) -> Trade:
         option, market = job.instrument, job.market
         extremum, terms = effective_extremum(option, market), self._terms(job)
         lower, upper = (0.0, extremum) if option.tracks_maximum else (extremum, math.inf)
@@ -69,7 +67,7 @@ class LookbackGrid(SpotSolver[Lookback]):
             problem = Problem(terms, dates, lower / market.spot, upper / market.spot)
         return Trade((problem,), may_exercise_today(option.exercise))
 
-    def solve(self, job: Job[Lookback, Market], settings: Pde) -> Solution:
+    def solve(self, job: Job[Lookback, FlatMarket], settings: Pde) -> Solution:
         option, market = job.instrument, job.market
         solution = super().solve(job, settings)
         if self.two_states:
@@ -83,7 +81,7 @@ class LookbackGrid(SpotSolver[Lookback]):
             solution.floor += 4e-16 * bond
         return solution
 
-    def _terms(self, job: Job[Lookback, Market]) -> Terms:
+    def _terms(self, job: Job[Lookback, FlatMarket]) -> Terms:
         option, market = job.instrument, job.market
         extremum = effective_extremum(option, market) / market.spot
         terms = Terms(0.0, extremum, resets=True)
@@ -103,30 +101,30 @@ class TwoStateLookbackGrid(LookbackGrid):
 
     two_states = True
 
-    def sizing(self, job: Job[Lookback, Market]) -> Sizing:
+    def sizing(self, job: Job[Lookback, FlatMarket]) -> Sizing:
         # The extremum from which to exercise lies between two grids, on Bermudan dates too.
         return super().sizing(job)._replace(free_boundary=True)
 
-    def first(self, job: Job[Lookback, Market], settings: Pde, tolerance: float) -> Pde:
+    def first(self, job: Job[Lookback, FlatMarket], settings: Pde, tolerance: float) -> Pde:
         if settings.scheme == "explicit":
             detail = "must be crank_nicolson or implicit for early exercise with a fixed strike"
             raise InvalidInput(("method", "scheme"), detail)
         return super().first(job, settings, tolerance)
 
-    def grid_cost(self, job: Job[Lookback, Market], settings: Pde) -> float:
+    def grid_cost(self, job: Job[Lookback, FlatMarket], settings: Pde) -> float:
         return super().grid_cost(job, settings) * _extrema_for(
             sizes(settings)[0], self.sizing(job).detail
         )
 
-    def exercised_today(self, job: Job[Lookback, Market], terms: Terms) -> tuple[float, float]:
+    def exercised_today(self, job: Job[Lookback, FlatMarket], terms: Terms) -> tuple[float, float]:
         option, market = job.instrument, job.market
         payoff = option.sign * (effective_extremum(option, market) - (option.strike or 0.0))
         return payoff / market.spot, option.sign * sets_extremum_today(option, market)
 
-    def march(self, job: Job[Lookback, Market]) -> March:
+    def march(self, job: Job[Lookback, FlatMarket]) -> March:
         return partial(_march_extrema, job.instrument, job.market, self.sizing(job).detail)
 
-    def _terms(self, job: Job[Lookback, Market]) -> Terms:
+    def _terms(self, job: Job[Lookback, FlatMarket]) -> Terms:
         """Waiting costs only interest, so exercise needs a positive rate, and a distant spot."""
         option, terms = job.instrument, super()._terms(job)
         region = NOWHERE
@@ -144,7 +142,7 @@ def _extrema_for(cells: int, detail: float) -> int:
 
 def _march_extrema(
     option: Lookback,
-    market: Market,
+    market: FlatMarket,
     detail: float,
     terms: Terms,
     motion: Motion,
@@ -169,13 +167,13 @@ def _march_extrema(
     return roll_back_extrema(extrema, terms, motion, dates, nodes, *rest)
 
 
-def effective_extremum(option: Lookback, market: Market) -> float:
+def effective_extremum(option: Lookback, market: FlatMarket) -> float:
     """Today's extremum, or a fixed strike that it has yet to pass."""
     extremum = option.extremum_today(market)
     return (max if option.tracks_maximum else min)(extremum, option.strike or extremum)
 
 
-def sets_extremum_today(option: Lookback, market: Market) -> bool:
+def sets_extremum_today(option: Lookback, market: FlatMarket) -> bool:
     """Whether the extremum moves with today's spot."""
     extremum = effective_extremum(option, market)
     return extremum == market.spot and extremum not in (option.running_extremum, option.strike)

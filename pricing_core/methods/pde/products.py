@@ -2,7 +2,7 @@
 
 import math
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job
 from pricing_core.methods.lattice.terms import KNOCKS_OUT, OPEN, Terms
 from pricing_core.methods.lattice.timetable import (
@@ -22,18 +22,18 @@ from pricing_core.products.vanilla import Vanilla
 
 
 class VanillaGrid(SpotSolver[Vanilla]):
-    def sizing(self, job: Job[Vanilla, Market]) -> Sizing:
+    def sizing(self, job: Job[Vanilla, FlatMarket]) -> Sizing:
         option = job.instrument
         dates = count_dates(option.expiry, option.exercise)
         return sizing_of(self._terms(job), job.market, option.expiry, dates)
 
-    def trade(self, job: Job[Vanilla, Market]) -> Trade:
+    def trade(self, job: Job[Vanilla, FlatMarket]) -> Trade:
         option = job.instrument
         dates = date_table(job.market, option.expiry, option.exercise, option.sign)
         today, ceiling = may_exercise_today(option.exercise), price_ceiling(option, job.market)
         return Trade((Problem(self._terms(job), dates),), today, ceiling)
 
-    def _terms(self, job: Job[Vanilla, Market]) -> Terms:
+    def _terms(self, job: Job[Vanilla, FlatMarket]) -> Terms:
         option = job.instrument
         region = exercise_region(option.exercise, option.sign, job.market)
         return payoff_terms(option, job.market)._replace(region=region)
@@ -42,13 +42,13 @@ class VanillaGrid(SpotSolver[Vanilla]):
 class BarrierGrid(SpotSolver[Barrier]):
     """A knock-in is the vanilla less a knock-out that pays the payoff less the rebate."""
 
-    def sizing(self, job: Job[Barrier, Market]) -> Sizing:
+    def sizing(self, job: Job[Barrier, FlatMarket]) -> Sizing:
         option = job.instrument
         dates = count_dates(option.expiry, option.monitoring)
         grids = 2 if option.knock == "in" else 1
         return sizing_of(self._terms(job), job.market, option.expiry, dates, grids)
 
-    def trade(self, job: Job[Barrier, Market]) -> Trade:
+    def trade(self, job: Job[Barrier, FlatMarket]) -> Trade:
         option, market = job.instrument, job.market
         rebate = option.rebate / market.spot * math.exp(max(-market.rate * option.expiry, 0.0))
         ceiling = price_ceiling(option, market) + rebate
@@ -59,7 +59,7 @@ class BarrierGrid(SpotSolver[Barrier]):
         problems = (vanilla,) if option.is_hit(market) else (vanilla, self._knock_out(job))
         return Trade(problems, ceiling=ceiling)
 
-    def _terms(self, job: Job[Barrier, Market]) -> Terms:
+    def _terms(self, job: Job[Barrier, FlatMarket]) -> Terms:
         option, market = job.instrument, job.market
         terms, rebate = payoff_terms(option, market), option.rebate / market.spot
         if option.is_hit(market):
@@ -74,7 +74,7 @@ class BarrierGrid(SpotSolver[Barrier]):
             high_end=KNOCKS_OUT if option.upper else OPEN,
         )
 
-    def _knock_out(self, job: Job[Barrier, Market]) -> Problem:
+    def _knock_out(self, job: Job[Barrier, FlatMarket]) -> Problem:
         option, market = job.instrument, job.market
         lower, upper = option.levels()
         observed = observation_dates(option.monitoring, option.expiry)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solver, Terms
 from pricing_core.methods.lattice.timetable import span_objection
 from pricing_core.methods.pde.settings import MOST_SPACE_STEPS, MOST_TIME_STEPS, Pde
@@ -88,7 +88,7 @@ def coarsest_cells(settings: Pde) -> tuple[int, int]:
     return sizes(settings)[0] // parts, parts
 
 
-def grid_runs(job: Job[Any, Market], settings: Pde, times: Floats) -> list[GridRun]:
+def grid_runs(job: Job[Any, FlatMarket], settings: Pde, times: Floats) -> list[GridRun]:
     """Coarse to fine, for periods that end at `times`. A bumped run needs no error estimate."""
     if not settings.extrapolate:
         return [GridRun(1, _shared(sizes(settings)[1], times, settings))]
@@ -126,20 +126,20 @@ def _round_up(count: float, unit: int) -> int:
     return math.ceil(count / unit) * unit
 
 
-class GridSolver(Solver[Terms, Market, Pde]):
+class GridSolver(Solver[Terms, FlatMarket, Pde]):
     bump = 1.5e-3
 
     @abstractmethod
-    def sizing(self, job: Job[Terms, Market]) -> Sizing: ...
+    def sizing(self, job: Job[Terms, FlatMarket]) -> Sizing: ...
 
     @abstractmethod
-    def stiffness(self, job: Job[Terms, Market], settings: Pde) -> float:
+    def stiffness(self, job: Job[Terms, FlatMarket], settings: Pde) -> float:
         """The fewest equal explicit steps that are stable on this grid."""
 
-    def objection(self, instrument: Terms, market: Market) -> str | None:
+    def objection(self, instrument: Terms, market: FlatMarket) -> str | None:
         return span_objection(market, instrument.horizon)
 
-    def first(self, job: Job[Terms, Market], settings: Pde, tolerance: float) -> Pde:
+    def first(self, job: Job[Terms, FlatMarket], settings: Pde, tolerance: float) -> Pde:
         settings = self._with_choices(job, settings)
         sizing = self.sizing(job)
         if settings.is_explicit:
@@ -152,7 +152,7 @@ class GridSolver(Solver[Terms, Market, Pde]):
         cells *= (_USUAL_PACE / sizing.pace) ** 0.25
         return self._sized(job, settings, sizing, max(cells, _FINEST * _LEAST_CELLS))
 
-    def finer(self, job: Job[Terms, Market], settings: Pde, shortfall: float) -> Pde | None:
+    def finer(self, job: Job[Terms, FlatMarket], settings: Pde, shortfall: float) -> Pde | None:
         sizing = self.sizing(job)
         order = 2.0 if sizing.free_boundary else 3.0
         factor = min(max(1.15 * shortfall ** (1.0 / order), 1.4), 4.0)
@@ -166,7 +166,7 @@ class GridSolver(Solver[Terms, Market, Pde]):
             return None
         return replace(finer, time_steps=_round_up(steps, _time_unit(settings)))
 
-    def comparisons(self, job: Job[Terms, Market], settings: Pde) -> Sequence[Pde]:
+    def comparisons(self, job: Job[Terms, FlatMarket], settings: Pde) -> Sequence[Pde]:
         if settings.extrapolate:
             return (settings,)
         sizing = self.sizing(job)
@@ -187,10 +187,10 @@ class GridSolver(Solver[Terms, Market, Pde]):
             ),
         )
 
-    def cost(self, job: Job[Terms, Market], settings: Pde) -> float:
+    def cost(self, job: Job[Terms, FlatMarket], settings: Pde) -> float:
         return self.grid_cost(job, settings)
 
-    def grid_cost(self, job: Job[Terms, Market], settings: Pde) -> float:
+    def grid_cost(self, job: Job[Terms, FlatMarket], settings: Pde) -> float:
         sizing = self.sizing(job)
         cells, steps = sizes(settings)
         per_node = 5.0
@@ -201,15 +201,15 @@ class GridSolver(Solver[Terms, Market, Pde]):
         grids = sizing.grids * (1.4 if settings.extrapolate else 1.0)
         return 2e5 + grids * (cells + 30) * (per_node * (steps + 8 * sizing.periods) + 100.0)
 
-    def stepping(self, job: Job[Terms, Market], settings: Pde) -> Stepping:
+    def stepping(self, job: Job[Terms, FlatMarket], settings: Pde) -> Stepping:
         constraint = _CONSTRAINTS[settings.early_exercise or "brennan_schwartz"]
         sweeps = 4 * self._usual_sweeps(job, settings) if constraint == PROJECTED_SOR else 0
         return Stepping(_THETAS[settings.scheme], constraint, int(sweeps))
 
-    def _usual_sweeps(self, job: Job[Terms, Market], settings: Pde) -> float:
+    def _usual_sweeps(self, job: Job[Terms, FlatMarket], settings: Pde) -> float:
         return 20.0 + 15.0 * math.sqrt(self.stiffness(job, settings) / sizes(settings)[1])
 
-    def _with_choices(self, job: Job[Terms, Market], settings: Pde) -> Pde:
+    def _with_choices(self, job: Job[Terms, FlatMarket], settings: Pde) -> Pde:
         american = isinstance(getattr(job.instrument, "exercise", None), American)
         if settings.early_exercise and not american:
             raise InvalidInput(
@@ -226,20 +226,22 @@ class GridSolver(Solver[Terms, Market, Pde]):
             extrapolate=settings.extrapolate or not settings.is_explicit,
         )
 
-    def _sized(self, job: Job[Terms, Market], settings: Pde, sizing: Sizing, base: float) -> Pde:
+    def _sized(
+        self, job: Job[Terms, FlatMarket], settings: Pde, sizing: Sizing, base: float
+    ) -> Pde:
         cells = max(base * sizing.detail**0.5, _FINEST * _LEAST_CELLS * sizing.detail)
         cells = min(cells, MOST_SPACE_STEPS)
         sized = replace(settings, space_steps=_round_up(cells, _FINEST))
         return replace(sized, time_steps=self._steps_to_match(job, sized, sizing))
 
-    def _steps_to_match(self, job: Job[Terms, Market], settings: Pde, sizing: Sizing) -> int:
+    def _steps_to_match(self, job: Job[Terms, FlatMarket], settings: Pde, sizing: Sizing) -> int:
         unit = _time_unit(settings)
         steps = (settings.space_steps or 0) * sizing.pace * (_time_ratio(settings) / 2) ** 3
         steps = max(steps, unit * _LEAST_STEPS) + 2 * unit * (sizing.periods - 1)
         steps = max(steps, self._stable_steps(job, settings, sizing))
         return _round_up(min(steps, MOST_TIME_STEPS), unit)
 
-    def _stable_steps(self, job: Job[Terms, Market], settings: Pde, sizing: Sizing) -> int:
+    def _stable_steps(self, job: Job[Terms, FlatMarket], settings: Pde, sizing: Sizing) -> int:
         if settings.scheme != "explicit":
             return 0
         unit = _time_unit(settings)
@@ -247,7 +249,7 @@ class GridSolver(Solver[Terms, Market, Pde]):
         rounding = 2 * unit * sizing.periods if sizing.periods > 1 else 0
         return _round_up(_STABILITY_MARGIN * self.stiffness(job, settings) + rounding, unit)
 
-    def _as_given(self, job: Job[Terms, Market], settings: Pde, sizing: Sizing) -> Pde:
+    def _as_given(self, job: Job[Terms, FlatMarket], settings: Pde, sizing: Sizing) -> Pde:
         unit = _time_unit(settings)
         if settings.space_steps is None:
             steps = settings.time_steps or 0

@@ -9,8 +9,10 @@ from pricing_core.methods.pde.asian import AsianGrid
 from pricing_core.methods.pde.lookback import LookbackGrid, TwoStateLookbackGrid
 from pricing_core.methods.pde.products import BarrierGrid, VanillaGrid
 from pricing_core.methods.pde.settings import Pde
+from pricing_core.needs import ANY_EXERCISE, ANY_MONITORING, EARLY_EXERCISE, Need
+from pricing_core.products.asian import Asian
 from pricing_core.products.barrier import Barrier
-from pricing_core.products.path_dependent import Asian, Lookback
+from pricing_core.products.lookback import Lookback
 from pricing_core.products.schedules import American, Continuous
 from pricing_core.products.vanilla import Vanilla
 
@@ -30,6 +32,7 @@ ROWS: tuple[Row, ...] = (
     _row(
         product=Vanilla,
         solver=VanillaGrid(),
+        honours=ANY_EXERCISE | {Need.DIVIDENDS},
         covers="European, American and Bermudan, with discrete dividends",
         examples=[
             Example(_AMERICAN, _MARKET),
@@ -39,18 +42,21 @@ ROWS: tuple[Row, ...] = (
     _row(
         product=Barrier,
         solver=BarrierGrid(),
+        honours=ANY_MONITORING | {Need.EUROPEAN, Need.DIVIDENDS},
         covers="Continuous and discrete monitoring, with discrete dividends",
         examples=[Example(_BARRIER, _MARKET)],
     ),
     _row(
         product=Lookback,
         solver=LookbackGrid(),
+        honours=ANY_EXERCISE | ANY_MONITORING | {Need.EXTREMUM},
         covers="Continuous and discrete monitoring; early exercise with a floating strike",
         examples=[Example(_LOOKBACK, _MARKET)],
     ),
     _row(
         product=Lookback,
         solver=TwoStateLookbackGrid(),
+        honours=EARLY_EXERCISE | ANY_MONITORING | {Need.EXTREMUM},
         covers="Early exercise with a fixed strike",
         default_tolerance=1e-4,
         examples=[
@@ -62,6 +68,7 @@ ROWS: tuple[Row, ...] = (
     _row(
         product=Asian,
         solver=AsianGrid(),
+        honours=frozenset({Need.EUROPEAN, Need.CONTINUOUS_MONITORING, Need.ARITHMETIC_AVERAGE}),
         covers="Continuous arithmetic average",
         auto_rank=25,  # ahead of the sparse grid, which needs many fixings for it
         examples=[Example(_ASIAN, _MARKET)],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.contract import Terms as Product
 from pricing_core.methods.lattice.terms import NOWHERE, TIME, Motion, Terms
@@ -52,7 +52,7 @@ class Trade(NamedTuple):
     ceiling: float = math.inf
 
 
-def sizing_of(terms: Terms, market: Market, years: float, dates: int, grids: int = 1) -> Sizing:
+def sizing_of(terms: Terms, market: FlatMarket, years: float, dates: int, grids: int = 1) -> Sizing:
     """`dates` counts observations and chances to exercise; those on one day count twice."""
     drift = drift_in_deviations(market, years) if holds_still(terms, market, years) else 0.0
     detail = max(1.0, 0.3 * math.sqrt(dates), min(0.4 * drift, 8.0))
@@ -65,17 +65,17 @@ class SpotSolver(GridSolver[Product]):
     gives_boundary = True
 
     @abstractmethod
-    def trade(self, job: Job[Product, Market]) -> Trade: ...
+    def trade(self, job: Job[Product, FlatMarket]) -> Trade: ...
 
-    def march(self, job: Job[Product, Market]) -> March:
+    def march(self, job: Job[Product, FlatMarket]) -> March:
         """`roll_back`, or what stands in for it."""
         return roll_back
 
-    def exercised_today(self, job: Job[Product, Market], terms: Terms) -> tuple[float, float]:
+    def exercised_today(self, job: Job[Product, FlatMarket], terms: Terms) -> tuple[float, float]:
         """What exercise now pays, in units of the spot, and its delta."""
         return terms.slope + terms.intercept, terms.slope
 
-    def stiffness(self, job: Job[Product, Market], settings: Pde) -> float:
+    def stiffness(self, job: Job[Product, FlatMarket], settings: Pde) -> float:
         fastest = 0.0
         for problem in self.trade(job).problems:
             layout = lay_out(problem, job.market)
@@ -87,11 +87,11 @@ class SpotSolver(GridSolver[Product]):
             fastest = max(fastest, rates.max(), operator[ABOVE, 0], operator[BELOW, -1])
         return min(fastest * job.instrument.horizon, 1e15)
 
-    def cost(self, job: Job[Product, Market], settings: Pde) -> float:
+    def cost(self, job: Job[Product, FlatMarket], settings: Pde) -> float:
         grids = (settings, self.boundary_grid(job, settings)) if job.boundary else (settings,)
         return sum(self.grid_cost(job, grid) for grid in grids)
 
-    def solve(self, job: Job[Product, Market], settings: Pde) -> Solution:
+    def solve(self, job: Job[Product, FlatMarket], settings: Pde) -> Solution:
         market, trade = job.market, self.trade(job)
         layouts = job.base.frozen if job.base else [lay_out(p, market) for p in trade.problems]
         runs = [
@@ -127,7 +127,7 @@ class SpotSolver(GridSolver[Product]):
             second_bump=_ROUGH_BUMP if american else None,
         )
 
-    def _follows_drift(self, job: Job[Product, Market], settings: Pde, trade: Trade) -> bool:
+    def _follows_drift(self, job: Job[Product, FlatMarket], settings: Pde, trade: Trade) -> bool:
         """On a grid at rest, cells wider than a deviation could all miss the same feature."""
         market, years = job.market, job.instrument.horizon
         if not any(holds_still(problem.terms, market, years) for problem in trade.problems):
@@ -136,7 +136,7 @@ class SpotSolver(GridSolver[Product]):
         return drift < min(sizes(settings)[0] / 8, GREATEST_DRIFT)
 
     def _climb(
-        self, job: Job[Product, Market], settings: Pde, problem: Problem, layout: Layout
+        self, job: Job[Product, FlatMarket], settings: Pde, problem: Problem, layout: Layout
     ) -> Floats:
         """A row of `roll_back`'s answers for each grid."""
         nodes = stretched_nodes(layout.stretch, *coarsest_cells(settings))
@@ -150,7 +150,7 @@ class SpotSolver(GridSolver[Product]):
             ]
         )
 
-    def boundary_grid(self, job: Job[Product, Market], settings: Pde) -> Pde:
+    def boundary_grid(self, job: Job[Product, FlatMarket], settings: Pde) -> Pde:
         """Dividends can move the boundary by many deviations, so it needs more cells."""
         cells, steps = sizes(settings)
         steps = max(min(steps, 4 * cells), 8 * self.sizing(job).periods)
@@ -158,7 +158,7 @@ class SpotSolver(GridSolver[Product]):
         return Pde(space_steps=cells, time_steps=steps)
 
     def _boundary(
-        self, job: Job[Product, Market], settings: Pde, trade: Trade
+        self, job: Job[Product, FlatMarket], settings: Pde, trade: Trade
     ) -> list[ExerciseInterval]:
         """From a grid of its own, since the boundary can lie far from where the price is made."""
         market, problem = job.market, trade.problems[0]
@@ -178,7 +178,7 @@ class SpotSolver(GridSolver[Product]):
         return exercise_intervals(rows, problem.dates, market.spot, trade.today)
 
 
-def _on_layout(problem: Problem, layout: Layout, market: Market) -> tuple[Terms, Motion]:
+def _on_layout(problem: Problem, layout: Layout, market: FlatMarket) -> tuple[Terms, Motion]:
     drift = market.rate - market.dividend_yield
     region = problem.terms.region if layout.exercisable else NOWHERE
     return (

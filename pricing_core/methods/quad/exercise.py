@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.quad.events import CHOOSE, RULE
 from pricing_core.methods.quad.gaussian import exercise_intervals
@@ -24,20 +24,22 @@ from pricing_core.results import ExerciseInterval
 _SEARCH = 9.0
 
 
-def payoff_size(sign: float, strike: float, market: Market, years: float) -> float:
+def payoff_size(sign: float, strike: float, market: FlatMarket, years: float) -> float:
     """A call is worth no more than the asset, and a put no more than its strike."""
     if sign > 0:
         return market.spot * math.exp(max(-market.dividend_yield * years, 0.0))
     return strike * math.exp(max(-market.rate * years, 0.0))
 
 
-def exercise_rules(option: StruckOption, market: Market, times: Floats, less: float = 0.0) -> Rules:
+def exercise_rules(
+    option: StruckOption, market: FlatMarket, times: Floats, less: float = 0.0
+) -> Rules:
     """The choice between holding on and the payoff, with `less` taken off either."""
     sign = option.sign
     return Rules(times, CHOOSE, 1.0, -less, -sign * option.strike - less, sign * market.spot)
 
 
-def _waiting_never_loses(option: Vanilla, market: Market) -> bool:
+def _waiting_never_loses(option: Vanilla, market: FlatMarket) -> bool:
     """Whether, dividends aside, exercise later is at least as good as exercise now."""
     gained, given_up = market.rate, market.dividend_yield
     if option.option_type == "call":
@@ -45,7 +47,7 @@ def _waiting_never_loses(option: Vanilla, market: Market) -> bool:
     return gained <= min(given_up, 0.0)
 
 
-def _dates_that_count(option: Vanilla, market: Market) -> Floats:
+def _dates_that_count(option: Vanilla, market: FlatMarket) -> Floats:
     expiry = np.array([option.expiry])
     if not option.has_boundary:
         return expiry
@@ -62,7 +64,9 @@ def _dates_that_count(option: Vanilla, market: Market) -> Floats:
     return np.union1d(chances, expiry)
 
 
-def _searched_states(market: Market, years: float, strikes: Sequence[float]) -> tuple[float, float]:
+def _searched_states(
+    market: FlatMarket, years: float, strikes: Sequence[float]
+) -> tuple[float, float]:
     deviation = market.volatility * math.sqrt(years)
     margin = _SEARCH + min(3.0 * deviation, 10.0) + abs(market.rate - market.dividend_yield) * years
     _, fractions, amounts = market.dividend_arrays()
@@ -82,7 +86,7 @@ def _in_the_money(time: float, sign: float, strike: float) -> ExerciseInterval:
 class VanillaQuad(QuadSolver[Vanilla]):
     gives_boundary = True
 
-    def objection(self, instrument: Vanilla, market: Market) -> str | None:
+    def objection(self, instrument: Vanilla, market: FlatMarket) -> str | None:
         if isinstance(instrument.exercise, American) and not _waiting_never_loses(
             instrument, market
         ):
@@ -92,10 +96,10 @@ class VanillaQuad(QuadSolver[Vanilla]):
     def dates(self, instrument: Vanilla) -> int:
         return 1 + (instrument.exercise.size if isinstance(instrument.exercise, Bermudan) else 0)
 
-    def size(self, instrument: Vanilla, market: Market) -> float:
+    def size(self, instrument: Vanilla, market: FlatMarket) -> float:
         return payoff_size(instrument.sign, instrument.strike, market, instrument.expiry)
 
-    def solve(self, job: Job[Vanilla, Market], settings: Quad) -> Solution:
+    def solve(self, job: Job[Vanilla, FlatMarket], settings: Quad) -> Solution:
         option, unbumped = job.instrument, job.base.frozen if job.base else None
         if unbumped and option.has_boundary and _waiting_never_loses(option, unbumped):
             # A bumped rate or yield lets other dates count, but they add nothing to the derivative.
@@ -105,10 +109,10 @@ class VanillaQuad(QuadSolver[Vanilla]):
         solution.frozen = job.market
         return solution
 
-    def legs(self, instrument: Vanilla, market: Market) -> Sequence[Leg]:
+    def legs(self, instrument: Vanilla, market: FlatMarket) -> Sequence[Leg]:
         return (Leg(1.0, self._timeline(instrument, market).plan),)
 
-    def _timeline(self, option: Vanilla, market: Market) -> Timeline:
+    def _timeline(self, option: Vanilla, market: FlatMarket) -> Timeline:
         rules = exercise_rules(option, market, _dates_that_count(option, market))
         # Given the choice on an ex-date, a call is exercised before the drop and a put after it.
         if option.has_boundary and option.option_type == "call":
@@ -116,7 +120,7 @@ class VanillaQuad(QuadSolver[Vanilla]):
         least = option.strike / market.spot
         return timeline(market, rules, size=self.size(option, market), least=least)
 
-    def boundary(self, instrument: Vanilla, market: Market) -> list[ExerciseInterval]:
+    def boundary(self, instrument: Vanilla, market: FlatMarket) -> list[ExerciseInterval]:
         expiry, strike = instrument.expiry, instrument.strike
         plan, times = self._timeline(instrument, market)
         states = _searched_states(market, expiry, [strike])
@@ -127,7 +131,7 @@ class VanillaQuad(QuadSolver[Vanilla]):
         ]
         return [*early, _in_the_money(expiry, instrument.sign, strike)]
 
-    def finish(self, instrument: Vanilla, market: Market, solution: Solution) -> None:
+    def finish(self, instrument: Vanilla, market: FlatMarket, solution: Solution) -> None:
         exercise, sign = instrument.exercise, instrument.sign
         if not (isinstance(exercise, Bermudan) and exercise.includes_today):
             return
@@ -143,17 +147,17 @@ class CompoundQuad(QuadSolver[Compound]):
     def dates(self, instrument: Compound) -> int:
         return len(instrument.stages)
 
-    def size(self, instrument: Compound, market: Market) -> float:
+    def size(self, instrument: Compound, market: FlatMarket) -> float:
         """The largest of the stages' bounds, since every stage's error is passed on."""
         last = instrument.stages[-1]
         puts = [stage.strike for stage in instrument.stages if stage.option_type == "put"]
         size = payoff_size(last.sign, last.strike, market, last.expiry)
         return max(size, payoff_size(-1.0, max(puts, default=0.0), market, last.expiry))
 
-    def legs(self, instrument: Compound, market: Market) -> Sequence[Leg]:
+    def legs(self, instrument: Compound, market: FlatMarket) -> Sequence[Leg]:
         return (Leg(1.0, self._timeline(instrument, market).plan),)
 
-    def _timeline(self, compound: Compound, market: Market) -> Timeline:
+    def _timeline(self, compound: Compound, market: FlatMarket) -> Timeline:
         times, signs, strikes = np.array([(s.expiry, s.sign, s.strike) for s in compound.stages]).T
         # max(±(C - strike), 0): where the payoff of nothing is chosen, the stage lapses.
         on_options = Rules(times[:-1], CHOOSE, signs[:-1], -(signs * strikes)[:-1])
@@ -162,7 +166,7 @@ class CompoundQuad(QuadSolver[Compound]):
         least = float(strikes[strikes > 0].min()) / market.spot
         return timeline(market, on_options, on_asset, size=self.size(compound, market), least=least)
 
-    def boundary(self, instrument: Compound, market: Market) -> list[ExerciseInterval]:
+    def boundary(self, instrument: Compound, market: FlatMarket) -> list[ExerciseInterval]:
         *earlier, last = instrument.stages
         plan, _ = self._timeline(instrument, market)
         strikes = [last.strike, last.strike + sum(stage.strike for stage in earlier)]

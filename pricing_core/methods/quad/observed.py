@@ -5,18 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Solution
 from pricing_core.methods.quad.events import CHOOSE, KNOCK, RESET
 from pricing_core.methods.quad.exercise import exercise_rules, payoff_size
 from pricing_core.methods.quad.solver import Leg, QuadSolver
 from pricing_core.methods.quad.timeline import Rules, timeline
 from pricing_core.products.barrier import Barrier
-from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.digital import Digital
+from pricing_core.products.lookback import Lookback
 from pricing_core.products.schedules import Discrete, Monitoring, observation_dates
-from pricing_core.products.vanilla import Digital
-
-_NOT_DISCRETE = "needs discrete monitoring"
 
 
 def _observations(monitoring: Monitoring) -> int:
@@ -27,11 +25,11 @@ class DigitalQuad(QuadSolver[Digital]):
     def dates(self, instrument: Digital) -> int:
         return 1
 
-    def size(self, instrument: Digital, market: Market) -> float:
+    def size(self, instrument: Digital, market: FlatMarket) -> float:
         sign = 1.0 if instrument.payoff == "asset_or_nothing" else -1.0
         return payoff_size(sign, instrument.cash, market, instrument.expiry) + 1e-200
 
-    def legs(self, instrument: Digital, market: Market) -> Sequence[Leg]:
+    def legs(self, instrument: Digital, market: FlatMarket) -> Sequence[Leg]:
         least = instrument.strike / market.spot
         level = math.log(least)
         unpaid = (-math.inf, level) if instrument.option_type == "call" else (level, math.inf)
@@ -46,19 +44,14 @@ class DigitalQuad(QuadSolver[Digital]):
 
 
 class BarrierQuad(QuadSolver[Barrier]):
-    def objection(self, instrument: Barrier, market: Market) -> str | None:
-        if not isinstance(instrument.monitoring, Discrete):
-            return _NOT_DISCRETE
-        return super().objection(instrument, market)
-
     def dates(self, instrument: Barrier) -> int:
         return 2 + _observations(instrument.monitoring)
 
-    def size(self, instrument: Barrier, market: Market) -> float:
+    def size(self, instrument: Barrier, market: FlatMarket) -> float:
         option = payoff_size(instrument.sign, instrument.strike, market, instrument.expiry)
         return option + payoff_size(-1.0, instrument.rebate, market, instrument.expiry)
 
-    def legs(self, instrument: Barrier, market: Market) -> Sequence[Leg]:
+    def legs(self, instrument: Barrier, market: FlatMarket) -> Sequence[Leg]:
         expiry, size = np.array([instrument.expiry]), self.size(instrument, market)
         lower, upper = (levels / market.spot for levels in instrument.levels())
         least = min(instrument.strike / market.spot, upper.min(), lower.min() or 1.0)
@@ -83,19 +76,10 @@ class BarrierQuad(QuadSolver[Barrier]):
 class LookbackQuad(QuadSolver[Lookback]):
     """The value is extremum · W(y) with y = ln(S / extremum), so a new extremum resets y to 0."""
 
-    def objection(self, instrument: Lookback, market: Market) -> str | None:
-        if instrument.has_boundary:
-            return "has no early exercise for lookbacks"
-        if market.dividends:
-            return "has no discrete dividends for lookbacks"
-        if not isinstance(instrument.monitoring, Discrete):
-            return _NOT_DISCRETE
-        return super().objection(instrument, market)
-
     def dates(self, instrument: Lookback) -> int:
         return 1 + _observations(instrument.monitoring)
 
-    def size(self, instrument: Lookback, market: Market) -> float:
+    def size(self, instrument: Lookback, market: FlatMarket) -> float:
         years = instrument.expiry
         asset = payoff_size(1.0, 0.0, market, years)
         if instrument.strike is None and not instrument.tracks_maximum:
@@ -106,7 +90,7 @@ class LookbackQuad(QuadSolver[Lookback]):
         cash = payoff_size(-1.0, market.spot if instrument.strike else level, market, years)
         return max(asset, cash) * (1.0 + 0.5 * market.volatility**2 * years)
 
-    def legs(self, instrument: Lookback, market: Market) -> Sequence[Leg]:
+    def legs(self, instrument: Lookback, market: FlatMarket) -> Sequence[Leg]:
         option, expiry = instrument, np.array([instrument.expiry])
         times = observation_dates(option.monitoring, option.expiry)
         times = times[times > 0.0]
@@ -125,7 +109,7 @@ class LookbackQuad(QuadSolver[Lookback]):
             Leg(extremum, timeline(market, watch, payoff, size=size / extremum, start=start).plan),
         )
 
-    def finish(self, instrument: Lookback, market: Market, solution: Solution) -> None:
+    def finish(self, instrument: Lookback, market: FlatMarket, solution: Solution) -> None:
         option, extremum = instrument, _starting_extremum(instrument, market)
         locked_slope = 0.0
         if option.strike is not None:
@@ -137,7 +121,7 @@ class LookbackQuad(QuadSolver[Lookback]):
             solution.greeks = {"delta": open_value / extremum + locked_slope, "gamma": 0.0}
 
 
-def _starting_extremum(option: Lookback, market: Market) -> float:
+def _starting_extremum(option: Lookback, market: FlatMarket) -> float:
     """With a fixed strike, only what lies beyond the strike counts."""
     extremum = option.extremum_today(market)
     if option.strike is None:

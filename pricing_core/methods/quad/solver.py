@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution, Solver, Terms
 from pricing_core.methods.quad.curve import ORDER
 from pricing_core.methods.quad.plan import (
@@ -37,35 +37,35 @@ class Leg(NamedTuple):
     plan: Plan
 
 
-class QuadSolver(Solver[Terms, Market, Quad]):
+class QuadSolver(Solver[Terms, FlatMarket, Quad]):
     """A product gives its `legs`, how many dates they have, and the size of its value."""
 
     bump = 2e-3
     forward_bump = 2e-6
 
     @abstractmethod
-    def legs(self, instrument: Terms, market: Market) -> Sequence[Leg]:
+    def legs(self, instrument: Terms, market: FlatMarket) -> Sequence[Leg]:
         """Plans whose state moves as the log spot does."""
 
     @abstractmethod
     def dates(self, instrument: Terms) -> int: ...
 
     @abstractmethod
-    def size(self, instrument: Terms, market: Market) -> float:
+    def size(self, instrument: Terms, market: FlatMarket) -> float:
         """Roughly the most that the trade can be worth."""
 
-    def boundary(self, instrument: Terms, market: Market) -> list[ExerciseInterval]:
+    def boundary(self, instrument: Terms, market: FlatMarket) -> list[ExerciseInterval]:
         return []
 
-    def finish(self, instrument: Terms, market: Market, solution: Solution) -> None:
+    def finish(self, instrument: Terms, market: FlatMarket, solution: Solution) -> None:
         """Amends `solution` for what happens today."""
 
-    def objection(self, instrument: Terms, market: Market) -> str | None:
+    def objection(self, instrument: Terms, market: FlatMarket) -> str | None:
         if market.volatility * math.sqrt(instrument.horizon) > _LARGEST_DEVIATION:
             return f"needs volatility × √expiry of at most {_LARGEST_DEVIATION:g}"
         return None
 
-    def first(self, job: Job[Terms, Market], settings: Quad, tolerance: float) -> Quad:
+    def first(self, job: Job[Terms, FlatMarket], settings: Quad, tolerance: float) -> Quad:
         if settings.is_explicit:
             if (settings.steps or 0) * job.market.volatility > _MOST_SIMPSON_POINTS:
                 most = int(_MOST_SIMPSON_POINTS / job.market.volatility)
@@ -79,7 +79,7 @@ class QuadSolver(Solver[Terms, Market, Quad]):
         steps = math.ceil(min(max(per_deviation, 2.0), 100.0) / job.market.volatility)
         return replace(settings, steps=min(steps, 10**9))
 
-    def finer(self, job: Job[Terms, Market], settings: Quad, shortfall: float) -> Quad | None:
+    def finer(self, job: Job[Terms, FlatMarket], settings: Quad, shortfall: float) -> Quad | None:
         if settings.density is not None:
             finest = ORDER / FINEST_SPAN
             growth = min(max(1.1 * shortfall ** (1 / 12), 1.17), 1.6)
@@ -90,12 +90,12 @@ class QuadSolver(Solver[Terms, Market, Quad]):
         fits = steps <= 10**9 and steps * job.market.volatility <= 2000
         return replace(settings, steps=steps) if fits else None
 
-    def comparisons(self, job: Job[Terms, Market], settings: Quad) -> Sequence[Quad]:
+    def comparisons(self, job: Job[Terms, FlatMarket], settings: Quad) -> Sequence[Quad]:
         # Two very coarse runs say little about each other.
         too_coarse = settings.density is not None and settings.density < _LEAST_DENSITY
         return (_JUDGE,) if too_coarse else (settings,)
 
-    def cost(self, job: Job[Terms, Market], settings: Quad) -> float:
+    def cost(self, job: Job[Terms, FlatMarket], settings: Quad) -> float:
         market, years = job.market, job.instrument.horizon
         dates = self.dates(job.instrument) + 3 * len(market.dividends)
         deviation = market.volatility * math.sqrt(years)
@@ -117,7 +117,7 @@ class QuadSolver(Solver[Terms, Market, Quad]):
             total += one_run(3.0, 700.0 + 8.0 * apart, 40.0 + 3.0 * apart)
         return 3e4 + total
 
-    def solve(self, job: Job[Terms, Market], settings: Quad) -> Solution:
+    def solve(self, job: Job[Terms, FlatMarket], settings: Quad) -> Solution:
         instrument, market = job.instrument, job.market
         legs = self.legs(instrument, market)
         if settings.density is not None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.checks import SAME_TIME
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.quad.events import (
     CONSTANT,
     DEVIATION,
@@ -46,7 +46,7 @@ class Timeline(NamedTuple):
 
 
 def timeline(
-    market: Market, *groups: Rules, size: float, least: float = 1.0, start: float = 0.0
+    market: FlatMarket, *groups: Rules, size: float, least: float = 1.0, start: float = 0.0
 ) -> Timeline:
     """`groups` follow each other in time. `least` is the lowest eˣ at which a rule acts."""
     if market.dividends:
@@ -72,14 +72,14 @@ def timeline(
     return Timeline(Plan(events, units, np.ones((count, 1)), size, start, grows=True), times)
 
 
-def ex_dates(market: Market, dates: Floats) -> Floats:
+def ex_dates(market: FlatMarket, dates: Floats) -> Floats:
     """The ex-dates; one within rounding of one of `dates` is exactly that date."""
     times = market.dividend_arrays()[0]
     nearest = dates[np.minimum(np.searchsorted(dates, times - SAME_TIME), len(dates) - 1)]
     return np.where((abs(nearest - times) <= SAME_TIME) & (nearest > 0), nearest, times)
 
 
-def _drops(market: Market, dates: Floats, least: float) -> Rules:
+def _drops(market: FlatMarket, dates: Floats, least: float) -> Rules:
     _, fractions, amounts = market.dividend_arrays()
     regrowth = max(market.rate - market.dividend_yield, 0.0) * dates[-1]
     floor = _RUIN * min(least, 1.0) * math.exp(-regrowth)

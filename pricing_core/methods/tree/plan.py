@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.lattice.terms import AMOUNT, EXERCISE, HOLD, KEPT, NOWHERE, TIME, Terms
 from pricing_core.methods.lattice.timetable import (
     date_table,
@@ -96,7 +96,7 @@ class Plan(NamedTuple):
         return Reading(*roll_back(terms, rate, dates, steps, bands, chances, smoothing, boundary))
 
 
-def plan_for(option: Vanilla, market: Market, settings: Tree) -> Plan:
+def plan_for(option: Vanilla, market: FlatMarket, settings: Tree) -> Plan:
     region = exercise_region(option.exercise, option.sign, market)
     terms = payoff_terms(option, market)._replace(region=region)
     dates = date_table(market, option.expiry, option.exercise, option.sign)
@@ -116,7 +116,7 @@ def plan_for(option: Vanilla, market: Market, settings: Tree) -> Plan:
     return Plan(terms, model, market.rate, dates, chances, bool(settings.smoothing))
 
 
-def for_boundary(plan: Plan, market: Market) -> tuple[Plan, float, float]:
+def for_boundary(plan: Plan, market: FlatMarket) -> tuple[Plan, float, float]:
     """The plan that watches the boundary, and today's ln S from which paths surround that."""
     model, dates = plan.model, plan.dates
     paid = dates[:, AMOUNT].sum()

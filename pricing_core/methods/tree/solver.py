@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.formula.black_scholes import european_fields
 from pricing_core.methods.lattice.terms import NOWHERE, TIME
@@ -31,7 +31,7 @@ from pricing_core.products.schedules import Bermudan
 from pricing_core.products.vanilla import Vanilla
 from pricing_core.results import ExerciseInterval
 
-VanillaJob = Job[Vanilla, Market]
+VanillaJob = Job[Vanilla, FlatMarket]
 
 _STEP_RATIOS = (1, 2, 4, 8, 16)
 _LEAST_STEPS = 24  # of a sequence's coarsest tree
@@ -43,11 +43,11 @@ _BOUNDARY_STEPS = 4000
 _BOUNDARY_NODES = 1e8
 
 
-class VanillaTree(Solver[Vanilla, Market, Tree]):
+class VanillaTree(Solver[Vanilla, FlatMarket, Tree]):
     gives_boundary = True
     bump = 2e-3
 
-    def objection(self, instrument: Vanilla, market: Market) -> str | None:
+    def objection(self, instrument: Vanilla, market: FlatMarket) -> str | None:
         return span_objection(market, instrument.expiry)
 
     def first(self, job: VanillaJob, settings: Tree, tolerance: float) -> Tree:

@@ -29,7 +29,7 @@ from pricing_core.methods.expectation.settings import (
 from pricing_core.methods.expectation.solvers import SamplingSolver, whole_paths
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.point_sets import random_normals, random_stream
-from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.lookback import Lookback
 
 AnyJob = Job[Any, Any]
 ModelMaker = Callable[[Any, Expectation], Model]
@@ -130,14 +130,10 @@ class EarlyExercise(Payoff[Any, Any]):
         self._make_model = make_model
 
     def objection(self, instrument: Any, market: Any) -> str | None:
-        if not instrument.has_boundary:
-            return "by least squares needs early exercise"
         if event_count(Job(instrument, market)) > _MOST_EVENTS:
             return f"takes at most {_MOST_EVENTS} dates with early exercise"
         volatility = max(_volatilities(market))
         if isinstance(instrument, Lookback):
-            if market.dividends:
-                return "takes no discrete dividends for a lookback"
             most = _LARGEST_DEVIATION_OF_MAXIMUM
             if instrument.tracks_maximum and volatility**2 * instrument.expiry > most**2:
                 return f"needs volatility·√expiry of at most {most:g} to exercise a maximum early"

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from pricing_core.markets.market import Market, MultiMarket
+from pricing_core.markets.market import FlatMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.contract import Job
 from pricing_core.methods.expectation.exercise import regression as rows
 from pricing_core.methods.expectation.exercise.model import Model, Paths
 from pricing_core.methods.expectation.paths.extremes import bridge_extremes
 from pricing_core.methods.expectation.settings import Expectation
 from pricing_core.numerics.arrays import Floats, Ints
-from pricing_core.products.multi_asset import Basket
-from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.basket import Basket
+from pricing_core.products.lookback import Lookback
 from pricing_core.products.schedules import Continuous, observation_dates, observed_today
 from pricing_core.products.vanilla import Vanilla
 
@@ -24,7 +25,7 @@ class BasketModel(Model):
 
     has_delta = True
 
-    def __init__(self, job: Job[Basket, MultiMarket], settings: Expectation) -> None:
+    def __init__(self, job: Job[Basket, FlatMultiMarket], settings: Expectation) -> None:
         option, market = job.instrument, job.market
         self._amounts = option.sign * np.append(-option.strike, option.holdings(market))
         shares = abs(self._amounts) / abs(self._amounts).sum()
@@ -75,7 +76,7 @@ class _OneAsset(Model):
 
     def __init__(
         self,
-        job: Job[Vanilla, Market] | Job[Lookback, Market],
+        job: Job[Vanilla, FlatMarket] | Job[Lookback, FlatMarket],
         settings: Expectation,
         anchor: float,
     ) -> None:
@@ -106,7 +107,7 @@ class _OneAsset(Model):
 
 
 class VanillaModel(_OneAsset):
-    def __init__(self, job: Job[Vanilla, Market], settings: Expectation) -> None:
+    def __init__(self, job: Job[Vanilla, FlatMarket], settings: Expectation) -> None:
         super().__init__(job, settings, job.instrument.strike)
         self._gains = self.gains(self._yields, self.option.sign * np.array([-1.0, 1.0]))
         ex_dates, fractions, amounts = self.market.dividend_arrays()
@@ -134,7 +135,7 @@ class VanillaModel(_OneAsset):
 
 
 class LookbackModel(_OneAsset):
-    def __init__(self, job: Job[Lookback, Market], settings: Expectation) -> None:
+    def __init__(self, job: Job[Lookback, FlatMarket], settings: Expectation) -> None:
         option = job.instrument
         self._extremum = option.extremum_today(job.market)
         super().__init__(job, settings, max(self._extremum, option.strike or 0.0))

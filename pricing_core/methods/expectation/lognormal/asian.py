@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing_core import checks
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -34,10 +34,10 @@ from pricing_core.methods.expectation.lognormal.sums import (
 from pricing_core.methods.expectation.settings import Expectation, Sampling
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.quadrature import gauss_legendre
-from pricing_core.products.path_dependent import Asian
+from pricing_core.products.asian import Asian
 from pricing_core.products.schedules import Discrete
 
-AsianJob = Job[Asian, Market]
+AsianJob = Job[Asian, FlatMarket]
 
 # Beyond this many dates, a rotation costs more than it saves.
 _MOST_ROTATED_SAMPLED, _MOST_ROTATED_ON_GRID = 130, 400
@@ -154,12 +154,10 @@ class _AsianSum(LognormalSum):
         return solution
 
 
-class AsianPayoff(Payoff[Asian, Market]):
+class AsianPayoff(Payoff[Asian, FlatMarket]):
     constructions = ("principal_components", "brownian_bridge", "sequential")
 
-    def objection(self, instrument: Asian, market: Market) -> str | None:
-        if market.dividends:
-            return "takes no discrete dividends for an average"
+    def objection(self, instrument: Asian, market: FlatMarket) -> str | None:
         carry = abs(market.rate - market.dividend_yield) * instrument.expiry
         if carry > _LARGEST_CARRY and not isinstance(instrument.monitoring, Discrete):
             return (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -26,9 +26,9 @@ from pricing_core.methods.expectation.lognormal.sums import (
     work_per_point,
 )
 from pricing_core.methods.expectation.settings import Expectation, SparseGrid
-from pricing_core.products.multi_asset import Basket
+from pricing_core.products.basket import Basket
 
-BasketJob = Job[Basket, MultiMarket]
+BasketJob = Job[Basket, FlatMultiMarket]
 _MOST_ASSETS_GRID_FIRST = 30
 
 
@@ -75,10 +75,8 @@ class _BasketSum(LognormalSum):
         return solution
 
 
-class EuropeanBasket(Payoff[Basket, MultiMarket]):
-    def objection(self, instrument: Basket, market: MultiMarket) -> str | None:
-        if instrument.has_boundary:
-            return "has no early exercise"
+class EuropeanBasket(Payoff[Basket, FlatMultiMarket]):
+    def objection(self, instrument: Basket, market: FlatMultiMarket) -> str | None:
         volatility = max(asset.volatility for asset in market.assets)
         return volatility_objection(volatility, instrument.expiry)
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -35,7 +35,7 @@ from pricing_core.products.barrier import Barrier
 from pricing_core.products.schedules import Continuous, Discrete, observation_dates
 from pricing_core.products.vanilla import Vanilla
 
-PathJob = Job[Vanilla | Barrier, Market]
+PathJob = Job[Vanilla | Barrier, FlatMarket]
 _ROUNDING = 2e-13
 
 
@@ -204,14 +204,11 @@ class _BarrierPaths(Integrand):
         return Solution(price, error=float(estimate.errors[0]), floor=_ROUNDING * self._most)
 
 
-class BarrierPayoff(Payoff[Vanilla | Barrier, Market]):
+class BarrierPayoff(Payoff[Vanilla | Barrier, FlatMarket]):
     """A vanilla is a barrier without levels."""
 
     constructions = ("brownian_bridge", "principal_components", "sequential")
     bump = 0.02
-
-    def objection(self, instrument: Vanilla | Barrier, market: Market) -> str | None:
-        return "has no early exercise" if instrument.has_boundary else None
 
     def size(self, job: PathJob, settings: Expectation) -> Size:
         barrier, steps, per_step = _live_barrier(job), len(job.market.dividends) + 1, 15.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -20,10 +20,10 @@ from pricing_core.methods.expectation.paths.extremes import bridge_extremes
 from pricing_core.methods.expectation.settings import Expectation
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.brownian import BrownianPaths
-from pricing_core.products.path_dependent import Lookback
+from pricing_core.products.lookback import Lookback
 from pricing_core.products.schedules import Discrete
 
-LookbackJob = Job[Lookback, Market]
+LookbackJob = Job[Lookback, FlatMarket]
 
 # Above this variance of the log spot, a maximum's tail is too heavy to sample plainly.
 _PLAIN_VARIANCE = 0.25
@@ -107,16 +107,12 @@ class _LookbackPaths(Integrand):
         return Solution(price, error=error, floor=_ROUNDING * self._size)
 
 
-class LookbackPayoff(Payoff[Lookback, Market]):
+class LookbackPayoff(Payoff[Lookback, FlatMarket]):
     constructions = ("brownian_bridge", "principal_components", "sequential")
     smooths = False
     bump = 0.05
 
-    def objection(self, instrument: Lookback, market: Market) -> str | None:
-        if instrument.has_boundary:
-            return "has no early exercise"
-        if market.dividends:
-            return "takes no discrete dividends for a lookback"
+    def objection(self, instrument: Lookback, market: FlatMarket) -> str | None:
         return volatility_objection(market.volatility, instrument.expiry)
 
     def size(self, job: LookbackJob, settings: Expectation) -> Size:

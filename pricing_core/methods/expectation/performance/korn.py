@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.contract import Formula, Solution, Solver
 from pricing_core.methods.expectation.integrand import Size
 from pricing_core.methods.expectation.performance.checked_grid import CheckedGrid
@@ -34,7 +34,7 @@ from pricing_core.methods.expectation.settings import (
     SparseGrid,
 )
 from pricing_core.methods.expectation.solvers import SamplingSolver
-from pricing_core.products.multi_asset import Performance
+from pricing_core.products.performance import Performance
 from pricing_core.settings import setting_specs
 
 MOST_SETS = 512
@@ -44,8 +44,8 @@ _FEW_SETS = 16
 _NEARLY_SINGULAR = 1e-4
 
 
-class KornFormulas(Formula[Performance, MultiMarket, Korn]):
-    def objection(self, instrument: Performance, market: MultiMarket) -> str | None:
+class KornFormulas(Formula[Performance, FlatMultiMarket, Korn]):
+    def objection(self, instrument: Performance, market: FlatMultiMarket) -> str | None:
         few = len(market.assets) <= MOST_EXACT_ASSETS
         return None if few else f"has formulas for at most {MOST_EXACT_ASSETS} assets"
 
@@ -86,7 +86,7 @@ class _GenzPayoff(ContestPayoff):
         return ContestIntegrand(job, settings, ranking, layout, form, GenzForm)
 
 
-class KornGenz(Solver[Performance, MultiMarket, Korn]):
+class KornGenz(Solver[Performance, FlatMultiMarket, Korn]):
     """Translates its settings into those of a rule of the expectation engine."""
 
     greeks_apart = True
@@ -99,7 +99,7 @@ class KornGenz(Solver[Performance, MultiMarket, Korn]):
             MonteCarlo.name: SamplingSolver(payoff, MonteCarlo),
         }
 
-    def objection(self, instrument: Performance, market: MultiMarket) -> str | None:
+    def objection(self, instrument: Performance, market: FlatMultiMarket) -> str | None:
         if len(market.assets) <= MOST_EXACT_ASSETS:
             return f"has formulas for up to {MOST_EXACT_ASSETS} assets"
         count = sets_of(np.array(instrument.rank_weights)).number

@@ -13,12 +13,12 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from pricing_core.checks import SMALLEST_AMOUNT
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.contract import Job
 from pricing_core.numerics.arrays import Bools, Floats, Ints
-from pricing_core.products.multi_asset import Performance
+from pricing_core.products.performance import Performance
 
-PerformanceJob = Job[Performance, MultiMarket]
+PerformanceJob = Job[Performance, FlatMultiMarket]
 
 _ROUNDING = 1e-15
 # After a subtraction, this much of a deviation is rounding.
@@ -128,7 +128,7 @@ class Ranking:
         )
 
 
-def size_of(option: Performance, market: MultiMarket) -> float:
+def size_of(option: Performance, market: FlatMultiMarket) -> float:
     """The largest weight, times today's value of the share (a call) or of the strike (a put)."""
     share, weight = market.assets[0], _largest_weight(option)
     if option.option_type == "call":
@@ -140,7 +140,7 @@ def _largest_weight(option: Performance) -> float:
     return max(*map(abs, option.rank_weights), SMALLEST_AMOUNT)
 
 
-def ranking_of(option: Performance, market: MultiMarket) -> Ranking:
+def ranking_of(option: Performance, market: FlatMultiMarket) -> Ranking:
     years, spots = option.expiry, market.spots
     deviations = market.volatilities * math.sqrt(years)
     deviations[deviations < _NO_DEVIATION] = 0.0

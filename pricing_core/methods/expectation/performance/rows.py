@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pricing_core.markets.market import Asset, MultiMarket
+from pricing_core.markets.asset import Asset
+from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.expectation.performance.checked_grid import CheckedGrid
 from pricing_core.methods.expectation.performance.korn import MOST_SETS, KornFormulas, KornGenz
@@ -10,7 +11,8 @@ from pricing_core.methods.expectation.performance.sets import MOST_EXACT_ASSETS
 from pricing_core.methods.expectation.performance.settings import Korn
 from pricing_core.methods.expectation.performance.smoothed import Sampler, Smoothed
 from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
-from pricing_core.products.multi_asset import Performance
+from pricing_core.needs import Need
+from pricing_core.products.performance import Performance
 
 
 def _example(count: int, correlation: float) -> Example:
@@ -33,6 +35,7 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=Korn,
         solver=KornFormulas(),
+        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
         covers=f"Up to {MOST_EXACT_ASSETS} assets",
         error_kind="rounding",
         default_tolerance=1e-8,
@@ -43,6 +46,7 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=Korn,
         solver=KornGenz(),
+        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
         covers=f"More assets, with weights that need up to {MOST_SETS} sets of rivals",
         error_kind="statistical",
         default_tolerance=1e-4,
@@ -53,6 +57,7 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=SparseGrid,
         solver=CheckedGrid(Smoothed()),
+        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
         covers="Any weights and correlations",
         error_kind="refinement",
         default_tolerance=1e-4,
@@ -63,6 +68,7 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=QuasiMonteCarlo,
         solver=Sampler(Smoothed(), QuasiMonteCarlo),
+        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
         covers="Any weights and correlations",
         error_kind="statistical",
         default_tolerance=1e-4,
@@ -73,6 +79,7 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=MonteCarlo,
         solver=Sampler(Smoothed(), MonteCarlo),
+        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
         covers="Any weights and correlations",
         error_kind="statistical",
         default_tolerance=1e-3,

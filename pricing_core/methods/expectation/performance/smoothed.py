@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.expectation.integrand import Payoff, Size
 from pricing_core.methods.expectation.performance.factor import FactorForm, factors_of, own_nodes
 from pricing_core.methods.expectation.performance.integrand import (
@@ -20,7 +20,7 @@ from pricing_core.methods.expectation.performance.ranking import PerformanceJob,
 from pricing_core.methods.expectation.performance.sets import MOST_EXACT_ASSETS
 from pricing_core.methods.expectation.settings import Expectation, SparseGrid
 from pricing_core.methods.expectation.solvers import SamplingSolver
-from pricing_core.products.multi_asset import Performance
+from pricing_core.products.performance import Performance
 
 # The sharpness up to which the factor form is gentle, on a grid and on a sample.
 _GENTLE_ON_GRID, _GENTLE_ON_SAMPLE = 2.0, 4.0
@@ -31,7 +31,7 @@ _MOST_ON_SAMPLE, _MOST_WITH_FIRST_ASSET = 3.0, 10.0
 _FEW_FACTORS, _NOTABLE_LOADING = 3, 0.5
 
 
-class ContestPayoff(Payoff[Performance, MultiMarket]):
+class ContestPayoff(Payoff[Performance, FlatMultiMarket]):
     def is_gentle(self, job: PerformanceJob, settings: Expectation) -> bool:
         return False
 

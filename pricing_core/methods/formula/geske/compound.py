@@ -2,7 +2,7 @@
 
 import math
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Formula, Job, Solution
 from pricing_core.methods.formula.black_scholes import ROUNDING, european_fields
 from pricing_core.methods.formula.geske.compound_formula import critical_moneyness, geske_fields
@@ -15,17 +15,17 @@ _GREEKS: tuple[GreekName, ...] = ("delta", "gamma", "vega", "rho", "dividend_rho
 _LARGEST_EXPONENT = 709.0
 
 
-class Geske(Formula[Compound, Market, ClosedForm]):
+class Geske(Formula[Compound, FlatMarket, ClosedForm]):
     gives_boundary = True
     # Only exact Greeks are differenced, so a small step loses nothing to rounding.
     bump = 1e-4
 
-    def objection(self, instrument: Compound, market: Market) -> str | None:
+    def objection(self, instrument: Compound, market: FlatMarket) -> str | None:
         if len(instrument.stages) > 2:
             return "has a formula for two stages only"
-        return "has no formula for discrete dividends" if market.dividends else None
+        return None
 
-    def solve(self, job: Job[Compound, Market], settings: ClosedForm) -> Solution:
+    def solve(self, job: Job[Compound, FlatMarket], settings: ClosedForm) -> Solution:
         (outer, inner), market = job.instrument.stages, job.market
         gap = inner.expiry - outer.expiry
         critical = critical_moneyness(
@@ -53,7 +53,7 @@ class Geske(Formula[Compound, Market, ClosedForm]):
         return solution
 
 
-def _decided_today(option: Compound, market: Market) -> Solution:
+def _decided_today(option: Compound, market: FlatMarket) -> Solution:
     outer, inner = option.stages
     value, error, *greeks = european_fields(
         inner.sign, market.spot, inner.strike, inner.expiry,

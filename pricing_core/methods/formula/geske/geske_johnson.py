@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Formula, Job, Solution, Solver
 from pricing_core.methods.formula.geske.bermudan_put import Legs, Policy, UnitPut
 from pricing_core.methods.formula.geske.settings import MOST_NODES, GeskeJohnson
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.brownian_orthant import probability_cost
-from pricing_core.products.schedules import American, Bermudan, exercise_dates
+from pricing_core.products.schedules import Bermudan, exercise_dates
 from pricing_core.products.vanilla import Vanilla
 from pricing_core.results import ExerciseInterval, GreekName
 
@@ -32,7 +32,7 @@ _BOUNDARY_TIMES = 12
 class _Trade:
     """A vanilla as a multiple of a put of strike 1."""
 
-    def __init__(self, job: Job[Vanilla, Market]) -> None:
+    def __init__(self, job: Job[Vanilla, FlatMarket]) -> None:
         option, market = job.instrument, job.market
         self.job, self.is_put = job, option.option_type == "put"
         self.put = _unit_put(option, market)
@@ -74,32 +74,28 @@ class _Trade:
         }
 
 
-def _unit_put(option: Vanilla, market: Market) -> UnitPut:
+def _unit_put(option: Vanilla, market: FlatMarket) -> UnitPut:
     if option.option_type == "put":
         return UnitPut(market.rate, market.dividend_yield, market.volatility)
     return UnitPut(market.dividend_yield, market.rate, market.volatility)
 
 
-def _market_objection(option: Vanilla, market: Market) -> str | None:
-    if market.dividends:
-        return "has no formula for discrete dividends"
+def _market_objection(option: Vanilla, market: FlatMarket) -> str | None:
     if option.has_boundary and _unit_put(option, market).has_two_boundaries:
         return "finds one critical spot per date, and these negative rates give two"
     return None
 
 
-def _useful_dates(option: Vanilla, market: Market) -> Floats:
+def _useful_dates(option: Vanilla, market: FlatMarket) -> Floats:
     dates = exercise_dates(option.exercise, option.expiry)
     return dates[-1:] if _unit_put(option, market).is_european else dates
 
 
-class BermudanSum(Solver[Vanilla, Market, GeskeJohnson]):
+class BermudanSum(Solver[Vanilla, FlatMarket, GeskeJohnson]):
     gives_boundary = True
 
-    def objection(self, instrument: Vanilla, market: Market) -> str | None:
+    def objection(self, instrument: Vanilla, market: FlatMarket) -> str | None:
         exercise = instrument.exercise
-        if isinstance(exercise, American):
-            return _market_objection(instrument, market) or "sums over a finite number of dates"
         if isinstance(exercise, Bermudan):
             dates = exercise_dates(exercise, instrument.expiry)
             if np.count_nonzero(dates) > MOST_DATES:
@@ -107,25 +103,25 @@ class BermudanSum(Solver[Vanilla, Market, GeskeJohnson]):
         return _market_objection(instrument, market)
 
     def first(
-        self, job: Job[Vanilla, Market], settings: GeskeJohnson, tolerance: float
+        self, job: Job[Vanilla, FlatMarket], settings: GeskeJohnson, tolerance: float
     ) -> GeskeJohnson:
         digits = min(max(math.log10(job.market.spot) - math.log10(tolerance), 4.0), 13.0)
         return settings if settings.nodes else GeskeJohnson(nodes=round(digits) + 2)
 
     def finer(
-        self, job: Job[Vanilla, Market], settings: GeskeJohnson, shortfall: float
+        self, job: Job[Vanilla, FlatMarket], settings: GeskeJohnson, shortfall: float
     ) -> GeskeJohnson | None:
         nodes = (settings.nodes or 0) + _NODES_STEP
         return GeskeJohnson(nodes=nodes) if nodes <= MOST_NODES else None
 
-    def cost(self, job: Job[Vanilla, Market], settings: GeskeJohnson) -> float:
+    def cost(self, job: Job[Vanilla, FlatMarket], settings: GeskeJohnson) -> float:
         dates, nodes = len(_useful_dates(job.instrument, job.market)), settings.nodes or 0
         return 5e4 + sum(
             (6 + 18 * (dates - size)) * (probability_cost(size, nodes) + (6e4 if size > 3 else 8e3))
             for size in range(1, dates + 1)
         )
 
-    def solve(self, job: Job[Vanilla, Market], settings: GeskeJohnson) -> Solution:
+    def solve(self, job: Job[Vanilla, FlatMarket], settings: GeskeJohnson) -> Solution:
         trade, nodes = _Trade(job), settings.nodes or 0
         dates = _useful_dates(job.instrument, job.market)
         times = dates[dates > 0.0]
@@ -143,26 +139,24 @@ class BermudanSum(Solver[Vanilla, Market, GeskeJohnson]):
         return solution if dates[0] > 0.0 else trade.with_exercise_today(solution)
 
 
-class ExtrapolatedAmerican(Formula[Vanilla, Market, GeskeJohnson]):
+class ExtrapolatedAmerican(Formula[Vanilla, FlatMarket, GeskeJohnson]):
     gives_boundary = True
 
-    def objection(self, instrument: Vanilla, market: Market) -> str | None:
-        if not isinstance(instrument.exercise, American):
-            return "extrapolates American exercise only"
+    def objection(self, instrument: Vanilla, market: FlatMarket) -> str | None:
         return _market_objection(instrument, market)
 
     def first(
-        self, job: Job[Vanilla, Market], settings: GeskeJohnson, tolerance: float
+        self, job: Job[Vanilla, FlatMarket], settings: GeskeJohnson, tolerance: float
     ) -> GeskeJohnson:
         if settings.nodes is not None:
             detail = "does not apply to an American, which needs three dates only; leave it out"
             raise InvalidInput(("method", "nodes"), detail)
         return settings
 
-    def cost(self, job: Job[Vanilla, Market], settings: GeskeJohnson) -> float:
+    def cost(self, job: Job[Vanilla, FlatMarket], settings: GeskeJohnson) -> float:
         return 7e5 * (1 + 2 * _BOUNDARY_TIMES * job.boundary)
 
-    def solve(self, job: Job[Vanilla, Market], settings: GeskeJohnson) -> Solution:
+    def solve(self, job: Job[Vanilla, FlatMarket], settings: GeskeJohnson) -> Solution:
         trade, expiry = _Trade(job), job.instrument.expiry
         counts = (1, 1, 1) if trade.put.is_european else (1, 2, 3)
         policies = [trade.put.policy(np.arange(1, n + 1) / n * expiry, 0) for n in counts]

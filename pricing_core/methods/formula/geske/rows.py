@@ -9,6 +9,7 @@ from pricing_core.methods.formula.geske.geske_johnson import (
     ExtrapolatedAmerican,
 )
 from pricing_core.methods.formula.geske.settings import GeskeJohnson
+from pricing_core.needs import Need
 from pricing_core.products.compound import Compound, Stage
 from pricing_core.products.schedules import American, Bermudan
 from pricing_core.products.vanilla import Vanilla
@@ -33,6 +34,7 @@ ROWS: tuple[Row, ...] = (
         product=Compound,
         settings=ClosedForm,
         solver=Geske(),
+        honours=frozenset({Need.EUROPEAN, Need.OPTION_ON_OPTION}),
         covers="Two stages",
         error_kind="rounding",
         default_tolerance=1e-8,
@@ -43,6 +45,7 @@ ROWS: tuple[Row, ...] = (
         product=Vanilla,
         settings=GeskeJohnson,
         solver=ExtrapolatedAmerican(),
+        honours=frozenset({Need.AMERICAN}),
         covers="American, as a fixed approximation",
         error_kind="unknown",
         default_tolerance=1e-8,
@@ -52,6 +55,7 @@ ROWS: tuple[Row, ...] = (
         product=Vanilla,
         settings=GeskeJohnson,
         solver=BermudanSum(),
+        honours=frozenset({Need.EUROPEAN, Need.BERMUDAN}),
         covers=f"European, and Bermudan of up to {MOST_DATES} dates",
         error_kind="refinement",
         default_tolerance=1e-8,

@@ -5,7 +5,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.common.basket_position import Position, size_objection
 from pricing_core.methods.integral_equation.basket.boundary import NODE_SAMPLING, CriticalSurface
 from pricing_core.methods.integral_equation.basket.mesh import (
@@ -15,8 +15,7 @@ from pricing_core.methods.integral_equation.basket.mesh import (
     closest_pair_first,
     settling_time,
 )
-from pricing_core.products.multi_asset import Basket
-from pricing_core.products.schedules import American
+from pricing_core.products.basket import Basket
 from pricing_core.results import ExercisePoints
 
 NODE_COUNTS = (6, 8, 11, 16, 23, 32, 45, 64, 90, 127)
@@ -38,10 +37,8 @@ _LEAST_RATE = 0.25
 _LEAST_HEDGED_VARIANCE = 2e-3
 
 
-def boundary_objection(basket: Basket, market: MultiMarket) -> str | None:
+def boundary_objection(basket: Basket, market: FlatMultiMarket) -> str | None:
     """Why the exercise region is not all that lies beyond one level per composition."""
-    if not isinstance(basket.exercise, American):
-        return "is for American exercise"
     position = Position.of(basket, market)
     if objection := size_objection(position, most_assets=3):
         return objection
@@ -75,7 +72,7 @@ def _hedged_variance(position: Position) -> float:
     return least
 
 
-def ordered_position(basket: Basket, market: MultiMarket) -> Position:
+def ordered_position(basket: Basket, market: FlatMultiMarket) -> Position:
     return Position.of(basket, market, closest_pair_first(Position.of(basket, market)))
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.integral_equation.basket import multilevel
@@ -18,10 +18,10 @@ from pricing_core.methods.integral_equation.basket.valuation import (
     valuation_cost,
     valuations,
 )
-from pricing_core.products.multi_asset import Basket
+from pricing_core.products.basket import Basket
 from pricing_core.results import Greek, GreekName
 
-BasketJob = Job[Basket, MultiMarket]
+BasketJob = Job[Basket, FlatMultiMarket]
 
 _SAFETY = 4.0
 _CONTRACTION = 0.3
@@ -64,12 +64,12 @@ class Anchor:
         return spot_greeks(self.valuation)
 
 
-class BoundaryIntegral(Solver[Basket, MultiMarket, BasketIntegralEquation]):
+class BoundaryIntegral(Solver[Basket, FlatMultiMarket, BasketIntegralEquation]):
     gives_boundary = True
     bump = 2e-3
     forward_bump = 1e-5
 
-    def objection(self, instrument: Basket, market: MultiMarket) -> str | None:
+    def objection(self, instrument: Basket, market: FlatMultiMarket) -> str | None:
         return multilevel.boundary_objection(instrument, market)
 
     def first(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.market import MultiMarket
+from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.common.basket_position import Position, size_objection
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.lattice.basket.estimate import extrapolated, extrapolation_error
@@ -23,11 +23,11 @@ from pricing_core.methods.lattice.basket.readings import read_boundary, read_tod
 from pricing_core.methods.lattice.basket.schemes import Scheme
 from pricing_core.methods.lattice.basket.settings import BasketLattice
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.multi_asset import Basket
+from pricing_core.products.basket import Basket
 from pricing_core.products.schedules import EUROPEAN, American, Bermudan, exercise_dates
 from pricing_core.results import Greek, GreekName
 
-BasketJob = Job[Basket, MultiMarket]
+BasketJob = Job[Basket, FlatMultiMarket]
 
 _BEYOND_THE_FACES = 3e-7
 _ROUNDING = 1e-13
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
     early: bool  # whether early exercise can pay at all
 
 
-class LatticeSolver(Solver[Basket, MultiMarket, BasketLattice]):
+class LatticeSolver(Solver[Basket, FlatMultiMarket, BasketLattice]):
     gives_boundary = True
     bump = 0.03
     forward_bump = 1e-5
@@ -54,7 +54,7 @@ class LatticeSolver(Solver[Basket, MultiMarket, BasketLattice]):
         self._scheme = scheme
         self._fewest_auto_assets = fewest_auto_assets
 
-    def objection(self, instrument: Basket, market: MultiMarket) -> str | None:
+    def objection(self, instrument: Basket, market: FlatMultiMarket) -> str | None:
         return size_objection(Position.of(instrument, market), self._scheme.most_assets)
 
     def auto_penalty(self, job: BasketJob, tolerance: float) -> float:

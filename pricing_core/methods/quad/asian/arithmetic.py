@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.market import Market
+from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.quad.asian.recursion import put_on_sum, work_of
 from pricing_core.methods.quad.asian.settings import AsianQuad
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.path_dependent import Asian
+from pricing_core.products.asian import Asian
 from pricing_core.products.schedules import Discrete, observation_dates
 from pricing_core.results import Greek, GreekName
 
-AsianJob = Job[Asian, Market]
+AsianJob = Job[Asian, FlatMarket]
 
 _DENSITY_STEP = 0.08
 _LEAST_DENSITY = 0.84
@@ -56,16 +56,14 @@ def _aliasing(density: float) -> float:
     return 2.0 * math.exp(-2.0 * (math.pi * density) ** 2)
 
 
-class AsianRecursion(Solver[Asian, Market, AsianQuad]):
+class AsianRecursion(Solver[Asian, FlatMarket, AsianQuad]):
     bump = 1e-2
     forward_bump = 1e-6
 
-    def objection(self, instrument: Asian, market: Market) -> str | None:
-        if instrument.average != "arithmetic" or not isinstance(instrument.monitoring, Discrete):
-            return "prices arithmetic averages of discrete fixings only"
+    def objection(self, instrument: Asian, market: FlatMarket) -> str | None:
         if market.volatility * math.sqrt(instrument.expiry) > _WIDEST_DEVIATION:
             return f"needs volatility × √expiry below {_WIDEST_DEVIATION:g}"
-        return "has no discrete dividends for Asians" if market.dividends else None
+        return None
 
     def first(self, job: AsianJob, settings: AsianQuad, tolerance: float) -> AsianQuad:
         if settings.is_explicit:

@@ -4,7 +4,8 @@ from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.quad.asian.arithmetic import AsianRecursion
 from pricing_core.methods.quad.asian.settings import AsianQuad
-from pricing_core.products.path_dependent import Asian
+from pricing_core.needs import Need
+from pricing_core.products.asian import Asian
 from pricing_core.products.schedules import Discrete
 
 _ASIAN = Asian(
@@ -16,6 +17,7 @@ ROWS: tuple[Row, ...] = (
         product=Asian,
         settings=AsianQuad,
         solver=AsianRecursion(),
+        honours=frozenset({Need.EUROPEAN, Need.DISCRETE_MONITORING, Need.ARITHMETIC_AVERAGE}),
         covers="arithmetic averages of discrete fixings",
         error_kind="refinement",
         default_tolerance=1e-8,

@@ -30,7 +30,6 @@ from pricing_core.methods.quad.swaption.bermudan import (
 )
 from pricing_core.methods.quad.swaption.settings import SwaptionQuad
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.schedules import American
 from pricing_core.products.swaps import Swaption
 
 _ORDERS = (1.0, 1.5, 2.0)
@@ -75,10 +74,6 @@ def _extrapolated(values: Floats) -> tuple[float, float]:
 class AmericanQuad(Solver[Swaption, RatesMarket, SwaptionQuad]):
     gives_boundary = True
     bump = 1e-2
-
-    def objection(self, instrument: Swaption, market: RatesMarket) -> str | None:
-        continuous = isinstance(instrument.exercise, American) and instrument.expiry > 0
-        return None if continuous else "extrapolates for American exercise only"
 
     def first(self, job: SwaptionJob, settings: SwaptionQuad, tolerance: float) -> SwaptionQuad:
         density = settings.density or density_for(job, 1e-3 * tolerance)

@@ -22,7 +22,7 @@ from pricing_core.methods.quad.gaussian import exercise_intervals, exercise_plan
 from pricing_core.methods.quad.plan import FINEST_SPAN, JUDGING_RUNS, Plan, Resolution
 from pricing_core.methods.quad.swaption.settings import SwaptionQuad
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.schedules import American, exercise_dates
+from pricing_core.products.schedules import exercise_dates
 from pricing_core.products.swaps import Swaption
 from pricing_core.results import ExerciseInterval
 
@@ -70,10 +70,6 @@ def critical_rates(
 class BermudanQuad(Solver[Swaption, RatesMarket, SwaptionQuad]):
     gives_boundary = True
     bump = 2e-3
-
-    def objection(self, instrument: Swaption, market: RatesMarket) -> str | None:
-        continuous = isinstance(instrument.exercise, American) and instrument.expiry > 0
-        return "needs exercise dates" if continuous else None
 
     def first(self, job: SwaptionJob, settings: SwaptionQuad, tolerance: float) -> SwaptionQuad:
         if settings.dates is not None:

@@ -7,6 +7,7 @@ from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.quad.swaption.american import AmericanQuad
 from pricing_core.methods.quad.swaption.bermudan import BermudanQuad
 from pricing_core.methods.quad.swaption.settings import SwaptionQuad
+from pricing_core.needs import Need
 from pricing_core.products.schedules import American
 from pricing_core.products.swaps import Swaption
 
@@ -15,6 +16,7 @@ ROWS: tuple[Row, ...] = (
         product=Swaption,
         settings=SwaptionQuad,
         solver=BermudanQuad(),
+        honours=frozenset({Need.EUROPEAN, Need.BERMUDAN, Need.CURVES, Need.MEAN_REVERSION}),
         covers="European and Bermudan, all three models",
         error_kind="refinement",
         default_tolerance=1e-8,
@@ -25,6 +27,7 @@ ROWS: tuple[Row, ...] = (
         product=Swaption,
         settings=SwaptionQuad,
         solver=AmericanQuad(),
+        honours=frozenset({Need.AMERICAN, Need.CURVES, Need.MEAN_REVERSION}),
         covers="American, all three models",
         error_kind="refinement",
         default_tolerance=1e-8,

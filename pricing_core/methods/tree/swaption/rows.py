@@ -4,6 +4,7 @@ from pricing_core.methods.common.examples import BERMUDAN_SWAPTION, LOGNORMAL_RA
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.tree.swaption.settings import SwaptionTree
 from pricing_core.methods.tree.swaption.solver import RendlemanBartter
+from pricing_core.needs import ANY_EXERCISE, Need
 from pricing_core.products.swaps import Swaption
 
 ROWS: tuple[Row, ...] = (
@@ -11,6 +12,7 @@ ROWS: tuple[Row, ...] = (
         product=Swaption,
         settings=SwaptionTree,
         solver=RendlemanBartter(),
+        honours=ANY_EXERCISE | {Need.CURVES},
         covers="all exercise styles, lognormal and normal models",
         error_kind="refinement",
         default_tolerance=1e-4,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing_core.checks import SAME_TIME
-from pricing_core.markets.rates_market import HullWhite, RatesMarket
+from pricing_core.markets.rates_market import RatesMarket
 from pricing_core.methods.common.swaption_exercise import (
     exercise_values,
     most_payments,
@@ -39,9 +39,6 @@ class RendlemanBartter(Solver[Swaption, RatesMarket, SwaptionTree]):
     safety = 2.5
     gives_boundary = True
     bump = 0.05
-
-    def objection(self, instrument: Swaption, market: RatesMarket) -> str | None:
-        return "has no mean reversion" if isinstance(market.model, HullWhite) else None
 
     def first(self, job: SwaptionJob, settings: SwaptionTree, tolerance: float) -> SwaptionTree:
         if settings.is_explicit:

@@ -1,0 +1,91 @@
+"""What a method may ask of a model of one asset."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass, replace
+from typing import Any, ClassVar, Self
+
+from pricing_core.errors import InvalidInput
+from pricing_core.needs import Needs
+from pricing_core.numerics.arrays import Complexes, Floats
+from pricing_core.results import Notice
+
+MODEL = ("market", "model")
+
+
+class Model:
+    """A frozen dataclass that takes the place of a flat volatility.
+
+    `market` is the `Market` that holds the model. A model answers the questions that go with its
+    `descriptions`, and every row that honours one of those can then price under it.
+    """
+
+    __slots__ = ()
+    name: ClassVar[str]
+    descriptions: ClassVar[Needs]
+    # Whether the dynamics are rebuilt from today's spot, as they are from quotes by strike. A
+    # solver's own delta then holds the wrong thing fixed, and the engine moves the spot instead.
+    depends_on_spot: ClassVar[bool] = False
+    # Whether the spot and the strike may be zero or negative.
+    signed_prices: ClassVar[bool] = False
+
+    def variance(self, market: Any, times: Any) -> Any:
+        """Of the log price, from today to each time.
+
+        It is exact for a term structure. For other models it is a typical figure, which sizes
+        grids and steps, and is zero only if no chance is left.
+        """
+        raise NotImplementedError
+
+    def shifted(self, amount: float, pillar: int | None = None) -> Self:
+        """The move behind vega and scenarios: volatility higher by `amount`, at a pillar or all."""
+        raise NotImplementedError
+
+    @property
+    def pillars(self) -> Sequence[float]:
+        """The times at which the coefficients may jump."""
+        return ()
+
+    def aged(self, market: Any, years: float, horizon: float) -> Self:
+        """The model `years` from now. It need hold only up to today's `horizon`."""
+        return self
+
+    def check_market(self, market: Any) -> None:
+        """Refuses a market that the model does not fit."""
+
+    def warnings(self, market: Any) -> tuple[Notice, ...]:
+        return ()
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """Those to which `model_sensitivities` answers. A nested one is named `jumps.mean`."""
+        return _numbers(self)
+
+    def with_parameter(self, name: str, value: float) -> Self:
+        return _replaced(self, name, value)
+
+    def local_variance(self, market: Any, time: float, spots: Floats) -> Floats:
+        """For `LOCAL_VOLATILITY`: σ²(t, S), where dS = (r - q)·S·dt + σ·S·dW between ex-dates."""
+        raise NotImplementedError
+
+    def log_characteristic(self, u: Complexes, years: float) -> Complexes:
+        """For `CHARACTERISTIC_FUNCTION`: ln E[exp(iuX)], where X = ln(S / forward) at `years`."""
+        raise NotImplementedError
+
+
+def _numbers(holder: Any, prefix: str = "") -> dict[str, float]:
+    found = {}
+    for field in fields(holder):
+        value = getattr(holder, field.name)
+        if isinstance(value, float):
+            found[prefix + field.name] = value
+        elif is_dataclass(value):
+            found |= _numbers(value, f"{prefix}{field.name}.")
+    return found
+
+
+def _replaced(holder: Any, name: str, value: float) -> Any:
+    field, _, inner = name.partition(".")
+    if not hasattr(holder, field):
+        raise InvalidInput(MODEL, f"has no parameter {name}")
+    changed = _replaced(getattr(holder, field), inner, value) if inner else value
+    return replace(holder, **{field: changed})
