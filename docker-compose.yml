@@ -16,7 +16,7 @@ services:
     cap_drop: [ALL]
     restart: unless-stopped
     # PRICER_SHUTDOWN_SECONDS, and time for the last step of a price to end.
-    stop_grace_period: 630s
+    stop_grace_period: 930s
 
   proxy:
     image: nginxinc/nginx-unprivileged:stable-alpine
@@ -33,4 +33,4 @@ services:
     tmpfs: [/tmp]
     cap_drop: [ALL]
     restart: unless-stopped
-    stop_grace_period: 630s
+    stop_grace_period: 930s

@@ -73,7 +73,7 @@ class Settings(BaseSettings, Limits):
     )
     body_timeout_seconds: float = Field(default=60, gt=0, description="Time for a body to arrive.")
     shutdown_seconds: int = Field(
-        default=600, gt=0, description="Time for requests in flight to finish after SIGTERM."
+        default=900, gt=0, description="Time for requests in flight to finish after SIGTERM."
     )
     api_keys: Annotated[list[SecretStr], NoDecode] = Field(
         default=[], description="Keys, separated by commas. With none, no key is needed."

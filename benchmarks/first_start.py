@@ -8,6 +8,8 @@ It compiles everything, so it takes minutes, and needs an otherwise idle machine
 import tempfile
 import time
 
+import psutil
+
 from tests.app.servers import running
 from tests.app.trades import AMERICAN, vanilla
 
@@ -20,7 +22,8 @@ _AWAITED = {
 }
 
 
-def _seconds_until_answered(cache: str) -> dict[str, float]:
+def _seconds_until_answered(cache: str) -> tuple[dict[str, float], float]:
+    """Also the CPU seconds of the server and its compilers."""
     started, answered = time.monotonic(), {}
     with (
         running(wait_for="/health/live", warm_up=True, cache_dir=cache, threads="") as server,
@@ -31,16 +34,17 @@ def _seconds_until_answered(cache: str) -> dict[str, float]:
                 if name not in answered and client.request(method, path, json=body).is_success:
                     answered[name] = time.monotonic() - started
             time.sleep(0.2)
-    return answered
+        return answered, sum(psutil.Process(server.process.pid).cpu_times()[:4])
 
 
 def main() -> None:
     print("| Start | Answered | Seconds | Share of the time to be ready |\n|---|---|--:|--:|")
     with tempfile.TemporaryDirectory() as cache:
         for start in ("First", "Second"):
-            answered = _seconds_until_answered(cache)
+            answered, processor = _seconds_until_answered(cache)
             for name, seconds in answered.items():
                 print(f"| {start} | {name} | {seconds:.1f} | {seconds / answered['Ready']:.0%} |")
+            print(f"| {start} | CPU, of all processes | {processor:.1f} | |")
 
 
 if __name__ == "__main__":

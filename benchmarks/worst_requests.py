@@ -4,6 +4,7 @@
 
 Several run to the work limit, so a full run takes about a quarter of an hour. `--work 0.1` lowers
 both work limits to a tenth. It prints a Markdown table, and fails if any answer is a 5xx.
+Requests that just fit the work limit, and so run longest, are in `longest_requests`.
 """
 
 import argparse
@@ -193,7 +194,7 @@ def main() -> int:
     )
     print("|---|---|---|--:|--:|--:|--:|")
     failed = False
-    with running(warm_up=True, **work) as server:
+    with running(warm_up=not options.only, **work) as server:
         psutil.Process(server.process.pid).rlimit(psutil.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
         for case in (*_single_prices(), *_bodies(), *_chains(), *_many()):
             if re.search(options.only, f"{case.path} {case.title}"):

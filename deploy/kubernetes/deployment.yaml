@@ -22,7 +22,7 @@ spec:
       # Or the Service named `pricer` would set PRICER_PORT to a URL.
       enableServiceLinks: false
       # The pause before the stop, PRICER_SHUTDOWN_SECONDS, and the last step of a price.
-      terminationGracePeriodSeconds: 630
+      terminationGracePeriodSeconds: 930
       containers:
         - name: pricer
           image: option-pricer:0.1.0 # replace with the image in your registry
