@@ -28,7 +28,7 @@ class Comparison:
     seconds: float | None = None
     count: int = 1
     error: float | None = None
-    peer: str
+    peer: str = ""  # with none, the row has no ratio
     peer_work: Callable[[], object] | None = None
     peer_seconds: float | None = None
     peer_count: int | None = None  # if it differs from `count`

@@ -18,19 +18,19 @@ class Figures(NamedTuple):
     seconds: float
     error: float | None
     peer: str
-    peer_seconds: float
+    peer_seconds: float | None
     peer_error: float | None
     target: float | None
     peak_bytes: int | None
     scaling: float | None
 
     @property
-    def ratio(self) -> float:
-        return self.peer_seconds / self.seconds
+    def ratio(self) -> float | None:
+        return None if self.peer_seconds is None else self.peer_seconds / self.seconds
 
     @property
     def is_short(self) -> bool:
-        return self.target is not None and self.ratio < self.target
+        return self.target is not None and (self.ratio or 0.0) < self.target
 
 
 def measure_module(name: str) -> tuple[list[Figures], list[tuple[str, str]]]:
@@ -52,7 +52,6 @@ def _measure(item: Comparison) -> Figures:
     if item.peer_work is not None:
         peer_seconds = best_seconds(item.peer_work) / (item.peer_count or item.count)
     assert seconds is not None
-    assert peer_seconds is not None
     peer = (item.peer, peer_seconds, item.peer_error)
     return Figures(item.workload, seconds, item.error, *peer, item.target, memory, scaling)
 

@@ -88,7 +88,7 @@ def test_a_study_shows_errors_that_fall(client):
         again = client.post("/v1/price/vanilla", json=trade | {"method": last["settings"]})
         assert again.json()["price"] == last["price"]
     assert formula["points"] == []
-    assert "early exercise" in formula["error"]["detail"]
+    assert "American exercise" in formula["error"]["detail"]
 
 
 def test_a_study_runs_every_suitable_method_and_keeps_the_trades_settings(client):
