@@ -60,6 +60,7 @@ from pricing_core.products.schedules import (
     Exercise,
     Monitoring,
 )
+from pricing_core.products.swap_legs import EnteredSwap, Periods
 from pricing_core.products.swaps import Swap, Swaption
 from pricing_core.products.touch import Touch
 from pricing_core.products.vanilla import Vanilla
@@ -103,6 +104,7 @@ __all__ = [
     "Digital",
     "Discrete",
     "Dividend",
+    "EnteredSwap",
     "ErrorKind",
     "European",
     "Exercise",
@@ -136,6 +138,7 @@ __all__ = [
     "OptionType",
     "Pde",
     "Performance",
+    "Periods",
     "Quad",
     "QuasiMonteCarlo",
     "RatesMarket",

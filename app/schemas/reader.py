@@ -21,7 +21,7 @@ DayCount = TypeAliasType("DayCount", core.DayCount)
 
 _DAY = timedelta(days=1)
 # In years. The core takes a dividend within 1e-12 of an event as falling on it.
-_CLEAR_OF_ROUNDING = 4e-12
+CLEAR_OF_ROUNDING = 4e-12
 
 
 class Dated(Schema):
@@ -130,7 +130,7 @@ class Reader:
         stamp, now = self._stamp(text, path), self.now(path)
         moment = stamp.moment if stamp.clock is not None else self._on(stamp, time())
         if moment <= now:
-            self._warn(
+            self.warn(
                 "dividend_passed",
                 f"{_field(path)} is {text}, so that dividend is already off the spot: it is left "
                 "out, like any other that is not in the future",
@@ -148,7 +148,7 @@ class Reader:
         if self.close is not None:
             return self._on(stamp, self.close)
         if self.has_clock:
-            self._warn(
+            self.warn(
                 "date_without_time",
                 f"{_field(path)} has no time of day, so like any such date it falls at the "
                 f"valuation's, {now:%H:%M}; give {_field((*self._place, 'close_time'))}",
@@ -162,13 +162,13 @@ class Reader:
         if not self.day_count.startswith("30") or moment == now:
             return years
         if moment < now:
-            return min(years, -_CLEAR_OF_ROUNDING)
+            return min(years, -CLEAR_OF_ROUNDING)
         local = moment.astimezone(now.tzinfo)
         eve = datetime.combine(local.date() - _DAY, time(23, 59, 59), now.tzinfo)
         if eve >= now and core.year_fraction(now, eve, self.day_count, self.close) >= years:
             # A barrier feels the square root of the gap, so only a dividend gets the wider one.
             has_dividends = years > 0 and getattr(self._dated, "dividends", None)
-            return years + _CLEAR_OF_ROUNDING if has_dividends else _just_after(years)
+            return years + CLEAR_OF_ROUNDING if has_dividends else _just_after(years)
         return years
 
     @contextmanager
@@ -232,6 +232,6 @@ class Reader:
         zone = stamp.zone if self.has_clock else None
         return datetime.combine(stamp.day, clock, zone or self.now(()).tzinfo)
 
-    def _warn(self, code: str, message: str) -> None:
+    def warn(self, code: str, message: str) -> None:
         if all(notice.code != code for notice in self.warnings):
             self.warnings.append(core.Notice(code, message))

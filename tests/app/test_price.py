@@ -95,7 +95,10 @@ def with_times(value, convert, is_time=False):
     return convert(value) if is_time and not isinstance(value, str) else value
 
 
-@pytest.mark.parametrize("body", [case for case in EXAMPLES if "by dates" not in case.id])
+# A swap in dates has real payment dates, and so another price.
+@pytest.mark.parametrize(
+    "body", [case for case in EXAMPLES if "by dates" not in case.id and "swap" not in case.id]
+)
 def test_every_time_may_be_a_date(body):
     today, loose = date(2027, 1, 4), {"tolerance": 1e-2, "greeks": []}
     in_years = with_times(body | loose, lambda years: round(365 * years) / 365)

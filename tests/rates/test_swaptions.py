@@ -130,3 +130,68 @@ def test_a_long_bermudan_under_strong_mean_reversion():
     europeans = [pc.price(replace(option, expiry=years), market).price for years in (1, 30)]
     assert twice.diagnostics.converged
     assert max(europeans) < twice.price < sum(europeans)
+
+
+def test_rendleman_and_bartters_own_tree():
+    terms = TERMS | {"side": "receiver", "fixed_rate": 0.062, "payments_per_year": 2}
+    option = pc.Swaption(**terms, expiry=5, swap_tenor=3)
+    market = pc.RatesMarket(rate=0.06, model=pc.Lognormal(volatility=0.2))
+    result = pc.price(option, market, pc.SwaptionTree(scheme="rendleman_bartter", steps=10))
+    assert result.price == pytest.approx(2.260407, abs=5e-7)
+    assert abs(result.price - pc.price(option, market).price) < result.diagnostics.error_estimate
+
+
+@pytest.mark.parametrize("exercise", [pc.European(), pc.Bermudan(count=3), pc.American()])
+@pytest.mark.parametrize("drift", [-0.1, 0.0, 0.3])
+def test_their_tree_converges_within_its_estimate(exercise, drift):
+    option, market = replace(EUROPEAN, exercise=exercise), sloped(replace(LOGNORMAL, drift=drift))
+    tree = pc.price(option, market, pc.SwaptionTree(scheme="rendleman_bartter"), tolerance=5e-3)
+    assert tree.diagnostics.settings.scheme == "rendleman_bartter"
+    error = abs(tree.price - pc.price(option, market, tolerance=1e-5).price)
+    assert error <= tree.diagnostics.error_estimate <= 5e-3
+
+
+def test_their_tree_finds_the_critical_rates():
+    market, tree = flat(replace(LOGNORMAL, drift=0.05)), pc.SwaptionTree(scheme="rendleman_bartter")
+    found, exact = (
+        [interval.lower for interval in pc.price(BERMUDAN, market, method, boundary=True).boundary]
+        for method in (replace(tree, steps=1800), "quad")
+    )
+    assert found[-6:] == pytest.approx(exact[-6:], rel=2e-3)
+
+
+@pytest.mark.parametrize("model", [NORMAL, pc.Lognormal(volatility=0.01, drift=0.5)])
+def test_their_tree_refuses_what_it_cannot_carry(model):
+    with pytest.raises(pc.InvalidInput) as caught:
+        pc.price(EUROPEAN, flat(model), pc.SwaptionTree(scheme="rendleman_bartter", steps=10))
+    assert caught.value.pointer == "/method/scheme"
+
+
+def test_a_long_american():
+    """The value is extrapolated from 16,384 dates, with other powers, and is good to 3e-7."""
+    option = pc.Swaption(**TERMS, expiry=29, swap_end=30, exercise=pc.American())
+    result = pc.price(option, flat(HULL_WHITE))
+    assert result.diagnostics.converged
+    assert result.price == pytest.approx(12.50150038, abs=3e-7)
+
+
+@pytest.mark.parametrize(
+    ("trade", "model"),
+    [
+        (pc.Swap(**TERMS, start=-0.4, end=11.6, current_fixing=0.02), None),
+        (EUROPEAN, LOGNORMAL),
+        (replace(BERMUDAN, swap_end=12), HULL_WHITE),
+        (replace(EUROPEAN, exercise=pc.American()), NORMAL),
+    ],
+)
+def test_rho_by_pillar(trade, model):
+    def price(pillar, shift):
+        rates = [rate + shift * (index == pillar) for index, rate in enumerate(CURVE.zero_rates)]
+        market = pc.RatesMarket(curve=replace(CURVE, zero_rates=rates), model=model)
+        return pc.price(trade, market, result.diagnostics.settings).price
+
+    result = pc.price(trade, sloped(model), tolerance=1e-4, greeks=("rho", "rho_by_pillar"))
+    greeks = result.greeks
+    expected = [(price(pillar, 2e-5) - price(pillar, -2e-5)) / 4e-5 for pillar in range(3)]
+    assert greeks["rho_by_pillar"] == pytest.approx(expected, abs=0.02)
+    assert sum(greeks["rho_by_pillar"]) == pytest.approx(greeks["rho"], abs=0.02)

@@ -1,6 +1,7 @@
 """Interest rate swaps."""
 
-from typing import Literal
+from datetime import date, datetime, timedelta
+from typing import Any, Literal
 
 import pricing_core as core
 from app.problems import Json
@@ -8,7 +9,13 @@ from app.schemas.answers import OneFactorAnswer
 from app.schemas.base import Whole
 from app.schemas.markets import CurveMarket
 from app.schemas.product import InstrumentSchema, define_product
+from app.schemas.reader import DayCount
+from app.schemas.swap_dates import SwapDates, has_dated_periods, rolled
 from app.schemas.times import Reader, Time
+from pricing_core import FieldPath, InvalidInput
+
+_START, _END = ("instrument", "start"), ("instrument", "end")
+_LONGEST_ROLL = timedelta(days=31)
 
 
 class SwapTerms(InstrumentSchema):
@@ -18,6 +25,27 @@ class SwapTerms(InstrumentSchema):
     """Per year, accrued simply over each period: 0.04 is 4%."""
     notional: float
     payments_per_year: Whole
+    fixed_day_count: DayCount | None = None
+    """How the fixed leg of a swap in dates accrues. Left out, by the market's `day_count`."""
+
+    def terms(self, **converted: Any) -> Json:
+        """The fields as the core's arguments."""
+        terms = vars(self) | converted
+        del terms["fixed_day_count"]
+        return terms
+
+    def in_years(self, dated_by: str, **converted: Any) -> Json:
+        """The core's arguments for a swap with equal periods."""
+        if self.fixed_day_count is not None:
+            raise InvalidInput(
+                ("instrument", "fixed_day_count"),
+                f"needs payment dates: give {dated_by} as a date, and a payments_per_year that "
+                "divides 12 or is 13, 26, 52 or 365",
+            )
+        return self.terms(**converted)
+
+    def dates(self, reader: Reader, end: datetime, since: date, path: FieldPath) -> SwapDates:
+        return SwapDates(reader, end, since, self.payments_per_year, self.fixed_day_count, path)
 
 
 class Swap(SwapTerms):
@@ -30,10 +58,23 @@ class Swap(SwapTerms):
     """The floating rate of the period under way, for a running swap."""
 
     def to_core(self, reader: Reader) -> core.Swap:
-        start = reader.years(self.start, "instrument", "start")
-        end = reader.years(self.end, "instrument", "end")
-        terms: Json = dict(vars(self), start=start, end=end)
-        return core.Swap(**terms)
+        if not (isinstance(self.end, str) and has_dated_periods(self.payments_per_year)):
+            start, end = reader.years(self.start, *_START), reader.years(self.end, *_END)
+            return core.Swap(**self.in_years("end", start=start, end=end))
+        today, last = reader.now(_END).date(), reader.moment(self.end, *_END)
+        if isinstance(self.start, str):
+            first = reader.moment(self.start, *_START).date()
+            dates = self.dates(reader, last, max(first - _LONGEST_ROLL, today), _END)
+            # A start before the period under way only says that the swap is running.
+            first = (
+                rolled(reader, first, _START) if first > dates.days[0] - _LONGEST_ROLL else first
+            )
+            start = dates.years(first)
+            periods = dates.periods(dates.starting(max(first, dates.days[0])))
+        else:
+            start, dates = self.start, self.dates(reader, last, today, _END)
+            periods = dates.periods(dates.starting(dates.days[0])).starting_at(start)
+        return core.Swap(**self.terms(start=start, end=periods.times[-1], periods=periods))
 
 
 class SwapFigures(OneFactorAnswer):
@@ -56,6 +97,13 @@ PRODUCT = define_product(
             "instrument": EXAMPLE_TERMS | {"start": 1.0, "end": 6.0},
             "market": {"curve": EXAMPLE_CURVE},
             "greeks": ["rho"],
+        },
+        "Running payer by dates": {
+            "instrument": EXAMPLE_TERMS
+            | {"start": "2026-03-29", "end": "2031-03-29", "current_fixing": 0.031}
+            | {"fixed_day_count": "30_360"},
+            "market": {"rate": 0.035, "valuation_date": "2027-01-04", "calendar": "target"},
+            "show_dates": True,
         },
         "Running payer": {
             "instrument": EXAMPLE_TERMS | {"start": -0.25, "end": 4.75, "current_fixing": 0.031},

@@ -1,8 +1,11 @@
 """Greeks of swaps and swaptions."""
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from pricing_core import checks
 from pricing_core.checks import SAME_TIME
@@ -13,6 +16,7 @@ from pricing_core.engine.work import WorkMeter
 from pricing_core.markets.rates_market import Lognormal
 from pricing_core.markets.rates_moves import with_spread, with_volatility_shift
 from pricing_core.methods.contract import Job, Solution
+from pricing_core.numerics.arrays import Floats
 from pricing_core.products.history import History
 from pricing_core.products.schedules import exercise_dates
 from pricing_core.results import Greek, GreekName
@@ -20,6 +24,7 @@ from pricing_core.results import Greek, GreekName
 # These keep a step clear of rounding when volatility or time is tiny.
 _LEAST_RATE_DEVIATION = 1e-5
 _LEAST_VOLATILITY = 1e-4
+_LEAST_SHARE = 0.01
 _RUNS_PER_GREEK = 2
 
 
@@ -39,6 +44,8 @@ class RatesGreeks:
     def get(self, name: GreekName) -> Greek:
         if name in self._base.greeks:
             return self._base.greeks[name]
+        if name == "rho_by_pillar":
+            return self._rho_by_pillar()
         self._reruns.reserve(_RUNS_PER_GREEK)
         if name == "theta":
             return self._theta()
@@ -49,6 +56,22 @@ class RatesGreeks:
         else:
             axis = self._rate_axis("curve" if name == "rho" else "spread")
         return float(self._differences.derivative(axis, 2 if name in ("gamma", "volga") else 1))
+
+    def _rho_by_pillar(self) -> Floats:
+        """A flat rate counts as one pillar. Those after the first beyond the trade move nothing."""
+        if self._market.curve is None:
+            return np.array([self.get("rho")])
+        times = self._market.curve.times
+        count = min(bisect_left(times, self._option.horizon) + 1, len(times))
+        self._reruns.reserve(_RUNS_PER_GREEK * count)
+        parallel, gaps = self._rate_axis("curve"), np.diff([0.0, *times, math.inf])
+        slopes = np.zeros(len(times))
+        for pillar in range(times[0] == 0, count):
+            # The forward rates beside a pillar move by its time over their gap, times its shift.
+            share = max(float(gaps[pillar : pillar + 2].min()) / times[pillar], _LEAST_SHARE)
+            axis = Axis(pillar, share * parallel.step, share * parallel.low, parallel.high)
+            slopes[pillar] = self._differences.derivative(axis)
+        return slopes
 
     def _theta(self) -> float:
         dates = exercise_dates(self._option.exercise, self._option.expiry)
@@ -76,6 +99,9 @@ class RatesGreeks:
         if years := moves.get("time"):
             option, market = option.aged(History(market, years)), market.aged(years, option.horizon)
         market = market.with_rate_shift(moves.get("curve", 0.0))
+        for variable, amount in shifts:
+            if isinstance(variable, int):  # a pillar
+                market = market.with_rate_shift(amount, variable)
         market = with_volatility_shift(market, moves.get("volatility", 0.0))
         solution = self._reruns.solve(with_spread(market, moves.get("spread", 0.0)), option=option)
         # `Differences` steps away from a settled run: make that mean "across the boundary".

@@ -13,8 +13,6 @@ from pricing_core.numerics.arrays import Floats
 from pricing_core.products.swap_legs import (
     FixedLegs,
     annuities_and_forwards,
-    fixed_legs,
-    payment_count,
     stub_warnings,
 )
 from pricing_core.products.swaps import Swaption
@@ -55,16 +53,6 @@ class ExerciseValues:
         return float(((abs(self.weights) * lifted).sum(axis=1) + linear).max())
 
 
-def swap_ends(option: Swaption, dates: Floats) -> Floats:
-    if option.swap_end is None:
-        return dates + (option.swap_tenor or 0.0)
-    return np.full(len(dates), option.swap_end)
-
-
-def most_payments(option: Swaption) -> int:
-    return payment_count(option.swap_tenor or option.horizon, option.payments_per_year)
-
-
 def table_cost(dates: int, payments: int) -> float:
     """The work of `exercise_values`, weighted so that the work limit also bounds its memory."""
     cells = dates * (payments + 2.0)
@@ -74,8 +62,8 @@ def table_cost(dates: int, payments: int) -> float:
 def exercise_values(option: Swaption, market: RatesMarket, dates: Floats) -> ExerciseValues:
     model, spread = market.model, spread_of(market)
     assert model is not None
-    legs = fixed_legs(dates, swap_ends(option, dates), option.payments_per_year)
-    annuities, forwards = annuities_and_forwards(market, dates, legs)
+    legs = option.legs(dates)
+    annuities, forwards = annuities_and_forwards(market, legs)
     forwards, strike, volatility = forwards + spread, option.fixed_rate, model.volatility
     variances, zeros = dates, np.zeros(len(dates))
     constants, slopes = zeros, zeros
@@ -110,7 +98,7 @@ def _bond_terms(
         detail = f"times the life of the trade must be within ±{_LARGEST_REVERSION:g}"
         raise InvalidInput(("market", "model", "mean_reversion"), detail)
     variances = dates * exprel(-2 * speed * dates) * np.exp(2 * speed * (dates - option.expiry))
-    times = np.column_stack([dates, legs.times])
+    times = np.column_stack([legs.starts, legs.times])
     flows = np.column_stack([np.ones(len(dates)), legs.accruals])
     flows[:, 1:] *= spread_of(market) - option.fixed_rate
     flows[:, 1] -= 1.0
@@ -166,4 +154,6 @@ def swap_details(values: ExerciseValues) -> dict[DetailName, float]:
 
 
 def swap_warnings(option: Swaption, dates: Floats) -> tuple[Notice, ...]:
-    return stub_warnings(swap_ends(option, dates) - dates, option.payments_per_year)
+    if option.periods or option.entered:
+        return ()
+    return stub_warnings(option.swap_ends(dates) - dates, option.payments_per_year)

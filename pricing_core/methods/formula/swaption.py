@@ -13,7 +13,6 @@ from pricing_core.markets.rates_market import RatesMarket
 from pricing_core.methods.common.swaption_exercise import (
     ExerciseValues,
     exercise_values,
-    most_payments,
     swap_details,
     swap_warnings,
 )
@@ -48,7 +47,7 @@ def european_value(values: ExerciseValues, index: int, sign: float) -> float:
 
 class SwaptionFormula(Formula[Swaption, RatesMarket, ClosedForm]):
     def cost(self, job: Job[Swaption, RatesMarket], settings: ClosedForm) -> float:
-        return 2e5 + 300.0 * most_payments(job.instrument)
+        return 2e5 + 300.0 * job.instrument.most_payments
 
     def solve(self, job: Job[Swaption, RatesMarket], settings: ClosedForm) -> Solution:
         option = job.instrument

@@ -10,7 +10,6 @@ from pricing_core.markets.rates_market import HullWhite, RatesMarket
 from pricing_core.methods.common.swaption_exercise import (
     ExerciseValues,
     exercise_values,
-    most_payments,
     rate_interval,
     swap_details,
     swap_warnings,
@@ -44,7 +43,7 @@ def plan_of(values: ExerciseValues, sign: float, rows: slice = slice(None)) -> P
 
 def run_cost(job: SwaptionJob, dates: int, density: float) -> float:
     """Of one run of the engine."""
-    terms = most_payments(job.instrument) if isinstance(job.market.model, HullWhite) else 1
+    terms = job.instrument.most_payments if isinstance(job.market.model, HullWhite) else 1
     return 6e4 + dates * density * (3e3 + 60.0 * terms)
 
 
@@ -86,7 +85,7 @@ class BermudanQuad(Solver[Swaption, RatesMarket, SwaptionQuad]):
     def cost(self, job: SwaptionJob, settings: SwaptionQuad) -> float:
         dates = getattr(job.instrument.exercise, "size", 0) + 1
         runs = 1 + JUDGING_RUNS * (job.base is None) + 3 * job.boundary
-        tables = table_cost(dates, most_payments(job.instrument))
+        tables = table_cost(dates, job.instrument.most_payments)
         return tables + runs * run_cost(job, dates, settings.density or 1.0)
 
     def solve(self, job: SwaptionJob, settings: SwaptionQuad) -> Solution:

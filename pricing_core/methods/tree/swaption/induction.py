@@ -1,4 +1,4 @@
-"""Backward induction on a binomial tree with equal probabilities."""
+"""Backward induction on a binomial tree."""
 
 import math
 
@@ -35,13 +35,21 @@ def _round_kinks(values: Floats, gains: Floats, size: int) -> None:
 
 @kernel
 def roll_back(
-    layers: Ints, terms: Floats, tilt: float, move: float, reach: int, smooth: bool, ends: Floats
+    layers: Ints,
+    terms: Floats,
+    tilt: float,
+    move: float,
+    up: float,
+    reach: int,
+    smooth_from: int,
+    ends: Floats,
 ) -> float:
     """The value at the root. Date i is decided on `layers[i]`, and the last is the final layer.
 
     Exercise pays terms[i, 0] + terms[i, 1]·x + terms[i, 2]·exp(tilt·x) at the state x, which moves
-    by ±`move` a step. Nodes more than `reach` moves from the root are left out. If `ends` has rows,
-    each gets its date's exercise interval, or NaN.
+    by ±`move` a step, upwards with probability `up`. Nodes more than `reach` moves from the root
+    are left out. Kinks are smoothed on the layers from `smooth_from` on. If `ends` has rows, each
+    gets its date's exercise interval, or NaN.
     """
     values, gains = np.zeros(layers[-1] + 2), np.zeros(reach + 3)
     date = len(layers) - 1
@@ -50,7 +58,7 @@ def roll_back(
         size, first = layer + 1 - 2 * low, (2 * low - layer) * move
         window = values[low:]
         for j in range(size):
-            window[j] = 0.5 * (window[j] + window[j + 1])
+            window[j] = (1.0 - up) * window[j] + up * window[j + 1]
         while date >= 0 and layers[date] == layer:
             constant, slope, weight = terms[date, 0], terms[date, 1], terms[date, 2]
             for j in range(size):
@@ -58,7 +66,7 @@ def roll_back(
                 gains[j] = constant + slope * x + weight * exp(tilt * x) - window[j]
             for j in range(size):
                 window[j] += max(gains[j], 0.0)
-            if smooth or layer == layers[-1]:
+            if layer >= smooth_from:
                 _round_kinks(window, gains, size)
             if len(ends):
                 _record_edges(gains, size, first, 2.0 * move, ends[date])
