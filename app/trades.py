@@ -65,9 +65,15 @@ def as_refusal(error: Exception) -> Refusal:
     return Refusal(500, "the service failed on this request; the failure is in its log")
 
 
-def reader_of(request: PriceRequest, limits: Limits) -> Reader:
+def reader_of(request: PriceRequest, budget: Budget) -> Reader:
     expiry = request.instrument.last_date()
-    return Reader(request.market, limits, expiry=expiry, show_dates=request.show_dates)
+    return Reader(
+        request.market,
+        budget.limits,
+        expiry=expiry,
+        show_dates=request.show_dates,
+        on_work=budget.charge,
+    )
 
 
 def core_trade(request: PriceRequest, reader: Reader) -> tuple[core.Instrument, core.AnyMarket]:
@@ -79,7 +85,7 @@ def answer(request: PriceRequest, budget: Budget) -> Json:
     """Raises `InvalidInput`, which names the field at fault."""
     started = perf_counter()
     try:
-        reader = reader_of(request, budget.limits)
+        reader = reader_of(request, budget)
         instrument, market = core_trade(request, reader)
         method = request.method.to_core()
     except InvalidInput:

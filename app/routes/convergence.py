@@ -46,7 +46,7 @@ def _read(body: bytes, budget: Budget) -> _Study:
         for name in ("greeks", "boundary", "show_dates"):
             if getattr(trade, name):
                 raise InvalidInput((name,), "is not part of a convergence study; leave it out")
-        reader = reader_of(trade, limits)
+        reader = reader_of(trade, budget)
         instrument, market = core_trade(trade, reader)
         own = trade.method.to_core()
         suitable = core.methods_for(instrument, market)

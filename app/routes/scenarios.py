@@ -29,6 +29,7 @@ from pricing_core import InvalidInput
 _AXES = ("time", "rate", "volatility", "spot")
 # Shifting a trade checks it again, which takes time that grows with its dates and assets.
 _SHIFT_WORK, _SHIFT_WORK_PER_BYTE = 3e4, 200.0
+_SHIFT_SHARE_OF_DATE_WORK = 0.3
 
 
 @dataclass
@@ -77,7 +78,7 @@ def _hold(scenarios: int, entry: tuple[int, Position], budget: Budget) -> _Holdi
     share = budget.share()
     try:
         request = read_request(position.trade, share)
-        reader = reader_of(request, budget.limits)
+        reader = reader_of(request, share)
         trade, method = core_trade(request, reader), request.method.to_core()
         _check_wanted(request, trade[1])
         base = priced(request, *trade, method, share)
@@ -85,6 +86,7 @@ def _hold(scenarios: int, entry: tuple[int, Position], budget: Budget) -> _Holdi
         return as_refusal(error).under(place).problem
     # Pydantic's writer, since that of the replies refuses integers beyond 64 bits.
     shift_work = _SHIFT_WORK + _SHIFT_WORK_PER_BYTE * len(pydantic_core.to_json(position.trade))
+    shift_work += _SHIFT_SHARE_OF_DATE_WORK * reader.work
     figures = np.full((2 + len(base.greeks), scenarios), np.nan)
     return _Holding(place, request, trade, method, base, reader.warnings, shift_work, figures)
 

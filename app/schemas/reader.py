@@ -1,7 +1,7 @@
 """Turns the dates of one request into year fractions."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, time, timedelta
 from typing import Annotated
@@ -22,6 +22,7 @@ DayCount = TypeAliasType("DayCount", core.DayCount)
 _DAY = timedelta(days=1)
 # In years. The core takes a dividend within 1e-12 of an event as falling on it.
 CLEAR_OF_ROUNDING = 4e-12
+_WORK_PER_DATE = 1.2e4
 
 
 class Dated(Schema):
@@ -60,7 +61,10 @@ class Reader:
         *,
         expiry: float | str | None = None,
         show_dates: bool = False,
+        on_work: Callable[[float], None] | None = None,
     ) -> None:
+        # Counted for the dates that are made, since a short request can ask for thousands.
+        self.work, self._on_work = 0.0, on_work
         self.limits, self.expiry, self.day_count = limits, expiry, dated.day_count
         self.warnings: list[core.Notice] = []
         self.dates_used: list[Json] | None = [] if show_dates else None
@@ -197,6 +201,13 @@ class Reader:
             ]
             pointer = InvalidInput(path, "").pointer
             self.dates_used.append({"pointer": pointer, "dates": written, "times": times, **more})
+
+    def count_made_date(self, number: int, *path: str | int) -> None:
+        """Charges for date `number` of a schedule, and holds it to the limit."""
+        self.check_dates(number, *path)
+        self.work += _WORK_PER_DATE
+        if self._on_work:
+            self._on_work(_WORK_PER_DATE)
 
     def check_dates(self, count: int, *path: str | int) -> None:
         if count > self.limits.max_dates:

@@ -38,7 +38,7 @@ def regular_dates(reader: Reader, step: Step, path: FieldPath) -> list[datetime 
             moment = last if day == last.date() else datetime.combine(day, clock)
             if now < moment <= last and (reader.has_clock or day > now.date()):
                 found.add(moment)
-                reader.check_dates(len(found), *path)
+                reader.count_made_date(len(found), *path)
     moments: list[datetime | float] = [*(sorted(found) or [last])]
     if not isinstance(expiry, str) and moments[-1] == last:
         moments[-1] = expiry

@@ -46,7 +46,7 @@ class SwapDates:
         days: set[date] = set()
         for day in core.counted_back(end.date(), months=months, days=_DAYS_APART.get(per_year, 0)):
             days.add(payment := rolled(reader, day, path))
-            reader.check_dates(len(days) - 1, *path)
+            reader.count_made_date(len(days) - 1, *path)
             if payment <= since:
                 break
         self.days = sorted(days)

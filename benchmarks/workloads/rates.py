@@ -1,4 +1,4 @@
-"""A Hull-White Bermudan swaption by `quad`."""
+"""Hull-White swaptions by `quad`."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,6 +8,7 @@ import QuantLib as ql
 import pricing_core as pc
 from benchmarks import quantlib
 from benchmarks.harness import Comparison
+from benchmarks.released import against_release
 
 RATE, REVERSION, VOLATILITY, STRIKE, END = 0.04, 0.05, 0.01, 0.04, 10
 MARKET = pc.RatesMarket(
@@ -22,6 +23,14 @@ SWAPTION = pc.Swaption(
     swap_end=END,
     exercise=pc.Bermudan(count=END - 1),
 )
+
+_LONG_AMERICAN = """
+market = pc.RatesMarket(rate=0.04, model=pc.HullWhite(mean_reversion=0.05, volatility=0.01))
+option = pc.Swaption(
+    side="payer", fixed_rate=0.04, notional=100, payments_per_year=1,
+    expiry=29, swap_end=30, exercise=pc.American(),
+)
+"""
 
 
 def _on_grid(size: int) -> float:
@@ -55,4 +64,10 @@ def comparisons() -> Iterator[Comparison]:
         peer_work=partial(_on_grid, size),
         peer_error=error,
         target=200,
+    )
+    yield against_release(
+        "Hull-White American swaption, 29 years, default tolerance",
+        _LONG_AMERICAN,
+        "pc.price(option, market)",
+        target=10,
     )

@@ -1,5 +1,7 @@
 """Dates in requests, on every route."""
 
+import csv
+
 import pytest
 
 from app.trades import price_request
@@ -198,3 +200,12 @@ TODAY, DAILY = {"valuation_date": "2027-03-24"}, {"every": "business_day"}
 def test_refusals_name_the_field(client, expiry, schedule, market, pointer):
     body = observed("barrier", expiry, schedule, market)
     assert first_error(client.post("/v1/price/barrier", json=body))[0].startswith(pointer)
+
+
+def test_a_book_reads_dates_as_a_request_does(client):
+    text = "option_type,strike,expiry,spot,rate,volatility,valuation_date\n"
+    text += f"call,100,2027-03-19,100,0.05,0.2,{NEW_YORK['valuation_date']}\n"
+    reply = client.post("/v1/book", content=text).content.decode("utf-8-sig")
+    (row,) = csv.DictReader(reply.splitlines())
+    assert float(row["price"]) == pytest.approx(black_scholes(expiry=1 / 365), abs=1e-11)
+    assert "has no time of day" in row["warnings"] or "date_without_time" in row["warnings"]

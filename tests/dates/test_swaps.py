@@ -255,3 +255,17 @@ def test_refusals_name_the_field(client, product, terms, market, field):
     market = market | (DATED if product == "swaption" else {"valuation_date": "2027-01-04"})
     refused = client.post(f"/v1/price/{product}", json=trade(product, terms, market))
     assert first_error(refused)[0] == f"/instrument/{field}"
+
+
+def test_equal_steps_that_miss_the_payment_dates_earn_a_warning():
+    terms = BERMUDAN | {"exercise": {"type": "bermudan", "count": 9}}
+    assert codes(answer("swaption", terms, DATED)) == ["stub_period"]
+
+
+def test_making_dates_counts_as_work(make_client):
+    terms = {"start": "2027-01-04", "end": "2057-01-04", "payments_per_year": 365}
+    client = make_client(max_work_per_request=2e7)
+    by_years = trade("swap", terms | {"start": 0, "end": 30}, {})
+    assert client.post("/v1/price/swap", json=by_years).status_code == 200
+    by_dates = trade("swap", terms, {"valuation_date": "2027-01-04"})
+    assert "max_work_per_request" in first_error(client.post("/v1/price/swap", json=by_dates))[1]

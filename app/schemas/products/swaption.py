@@ -70,6 +70,7 @@ class Swaption(SwapTerms):
         entered = []
         # An American's first period accrues in proportion, at expiry as at any other time.
         for moment in () if isinstance(self.exercise, American) else self._exercise_dates(reader):
+            reader.count_made_date(len(entered), *_END)
             day, start = self._start(reader, moment)
             first = dates.periods(dates.starting(day, most=1), start, shown=False)
             entered.append(core.EnteredSwap(reader.years_to(moment), first))

@@ -154,6 +154,13 @@ def swap_details(values: ExerciseValues) -> dict[DetailName, float]:
 
 
 def swap_warnings(option: Swaption, dates: Floats) -> tuple[Notice, ...]:
+    """Whoever lists the swaps that exercise enters knows of their stubs."""
+    if option.periods:
+        known = np.sort([*option.periods.times, *(swap.time for swap in option.entered)])
+        odd = dates[known.searchsorted(dates - 1e-9) == known.searchsorted(dates + 1e-9)]
+        if len(odd):
+            message = f"exercise in {odd[0]:.6g} years falls between payment dates, leaving a stub"
+            return (Notice("stub_period", message),)
     if option.periods or option.entered:
         return ()
     return stub_warnings(option.swap_ends(dates) - dates, option.payments_per_year)

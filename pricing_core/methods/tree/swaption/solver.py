@@ -74,6 +74,7 @@ class RendlemanBartter(Solver[Swaption, RatesMarket, SwaptionTree]):
         steps = settings.steps or 1
         dates, width = _date_count(job.instrument, steps), _REACH * math.sqrt(steps)
         tables = table_cost(dates, job.instrument.most_payments)
+        tables += 2e4 * len(job.instrument.entered)
         return tables + width * (0.3 * steps + 3.0 * dates)
 
     def solve(self, job: SwaptionJob, settings: SwaptionTree) -> Solution:
