@@ -20,6 +20,6 @@ RUN pip install --no-cache-dir --no-deps . && pricer warm && chmod -R a+rX /opt/
 WORKDIR /opt/pricer
 USER 10001:10001
 EXPOSE 8000
-HEALTHCHECK --interval=10s --timeout=5s --start-period=300s \
+HEALTHCHECK --interval=10s --timeout=5s --start-period=1200s \
     CMD ["python", "-c", "import os, http.client as http; c = http.HTTPConnection('127.0.0.1', int(os.environ.get('PRICER_PORT', 8000))); c.request('GET', '/health/ready'); raise SystemExit(c.getresponse().status != 200)"]
 CMD ["pricer", "serve"]

@@ -9,7 +9,7 @@ run: .venv/requirements
 
 test: .venv/requirements-test
 	$(MAKE) --no-print-directory -j2 lint warm
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/requirements-test
 	$(BIN)/ruff check

@@ -35,6 +35,33 @@ class _TooLong(Interrupted):
     pass
 
 
+class _Sample:
+    """The work of runs of `together` neighbouring rows, taken in a shuffled order."""
+
+    def __init__(self, rows: Rows, together: int) -> None:
+        self._rows, self._together = rows, together
+        self._runs = -(-len(rows) // together)
+        self.order = np.random.default_rng(0).permutation(self._runs)[: _SAMPLES[-1][0]].tolist()
+        self.work: dict[int, float] = {}
+        self.kept: list[int] = []
+
+    def rows_of(self, run: int) -> Rows:
+        return self._rows[run * self._together : (run + 1) * self._together]
+
+    def rows_left(self) -> Rows:
+        return self._rows[~np.isin(np.arange(len(self._rows)) // self._together, self.kept)]
+
+    def rows_per_block(self) -> int:
+        runs = _BLOCK_WORK * len(self.work) / max(1.0, sum(self.work.values()))
+        return self._together * max(1, int(runs))
+
+    def expected_work(self, sample_size: int) -> float:
+        """The dearest run stands for itself alone, since it may be the only one of its kind."""
+        works = list(self.work.values())
+        dearest = max(works, default=0.0)
+        return dearest + (sum(works) - dearest) * (self._runs - 1) / max(1, sample_size - 1)
+
+
 class Blocks(Generic[Part]):
     """`solve(rows, charge)` prices some rows. Runs of `together` rows share work, so stay whole."""
 
@@ -43,62 +70,68 @@ class Blocks(Generic[Part]):
     ) -> None:
         self._call, self._solve = call, solve
         self._size, self._together = size, together
-        self._runs = max(1, -(-size // together))
         self._done: list[Block[Part]] = []
-        self._sample_work: dict[int, float] = {}
 
     def in_one(self, budget: Budget) -> Block[Part] | None:
         """All rows as one block, unless that proves too long."""
         return self._block(np.arange(self._size), budget)
 
     async def in_many(self) -> list[Block[Part]]:
-        """Each row is in one block. Raises a `Refusal` if the sample shows too much work."""
-        if self._runs == 1:
-            await self._price(self._pieces(np.arange(self._size)))
-            return self._done
-        budget = self._call.budget
-        order = np.random.default_rng(0).permutation(self._runs)
-        for count, margin in _SAMPLES:
-            await self._sample(order[:count], margin)
-            if margin * self._expected_work(len(self._sample_work)) < budget.ceiling:
-                break
-        sampled = len(self._sample_work)
-        work_per_run = max(1.0, sum(self._sample_work.values()) / sampled)
-        step, rest = max(1, int(_BLOCK_WORK / work_per_run)), np.sort(order[sampled:])
-        await self._price([self._rows(rest[at : at + step]) for at in range(0, len(rest), step)])
+        """Each row is in one block. Raises a `Refusal` if a sample shows too much work."""
+        rows, together = np.arange(self._size), self._together
+        if self._size <= together:  # `in_one` has failed
+            together = max(1, self._size // _PIECES)
+        while not await self._sampled(sample := _Sample(rows, together)):
+            rows, together = sample.rows_left(), max(1, together // _PIECES)
+        rows, step = sample.rows_left(), sample.rows_per_block()
+        await self._price([rows[start : start + step] for start in range(0, len(rows), step)])
         return self._done
 
-    async def _sample(self, runs: Rows, margin: float) -> None:
-        whole, fresh = self._call.budget, runs[len(self._sample_work) :].tolist()
+    async def _sampled(self, sample: _Sample) -> bool:
+        """False if a run was too long, so that its work is unknown: shorter runs must judge."""
+        for count, margin in _SAMPLES:
+            if not await self._extend(sample, sample.order[:count], margin):
+                return False
+            if margin * sample.expected_work(len(sample.work)) < self._call.budget.ceiling:
+                break
+        return True
+
+    async def _extend(self, sample: _Sample, runs: list[int], margin: float) -> bool:
+        whole, fresh, too_long = self._call.budget, runs[len(sample.kept) :], False
 
         def price_run(run: int, budget: Budget) -> Block[Part] | None:
+            nonlocal too_long
+
             def charge(work: float) -> None:
-                self._sample_work[run] += work
+                sample.work[run] += work
                 # Runs yet to come count as free, so more work never turns this verdict.
-                if self._expected_work(len(runs)) > margin * whole.ceiling:
-                    raise whole.exhausted(self._expected_work(len(self._sample_work)))
+                if sample.expected_work(len(runs)) > margin * whole.ceiling:
+                    raise whole.exhausted(sample.expected_work(len(sample.work)))
                 budget.charge(work)
 
-            self._sample_work[run] = 0.0
-            return self._attempt(self._rows(np.array([run])), charge)
+            sample.work[run] = 0.0
+            if (block := self._attempt(sample.rows_of(run), charge)) is None:
+                too_long = True
+            return block
 
-        blocks = await self._call.spread(price_run, fresh)
-        await self._keep([self._rows(np.array([run])) for run in fresh], blocks)
-
-    def _expected_work(self, sample_size: int) -> float:
-        """The dearest run stands for itself alone, since it may be the only one of its kind."""
-        works = list(self._sample_work.values())
-        dearest = max(works, default=0.0)
-        return dearest + (sum(works) - dearest) * (self._runs - 1) / max(1, sample_size - 1)
+        blocks = await self._call.spread(price_run, fresh, until=lambda: too_long)
+        for run, block in zip(fresh, blocks, strict=False):
+            if block is None:  # which later runs had started depends on the threads
+                return False
+            self._done.append(block)
+            sample.kept.append(run)
+        return True
 
     async def _price(self, wanted: list[Rows]) -> None:
-        if wanted:
-            await self._keep(wanted, await self._call.spread(self._block, wanted))
-
-    async def _keep(self, wanted: list[Rows], blocks: list[Block[Part] | None]) -> None:
-        self._done += [block for block in blocks if block is not None]
-        too_long = (rows for rows, block in zip(wanted, blocks, strict=True) if block is None)
-        await self._price([piece for rows in too_long for piece in self._pieces(rows)])
+        while wanted:
+            blocks = await self._call.spread(self._block, wanted)
+            self._done += [block for block in blocks if block is not None]
+            wanted = [
+                piece
+                for rows, block in zip(wanted, blocks, strict=True)
+                if block is None
+                for piece in np.array_split(rows, min(_PIECES, len(rows)))
+            ]
 
     def _block(self, rows: Rows, budget: Budget) -> Block[Part] | None:
         return self._attempt(rows, budget.charge)
@@ -117,11 +150,3 @@ class Blocks(Generic[Part]):
             return Block(rows, self._solve(rows, charge_within_block))
         except _TooLong:
             return None
-
-    def _rows(self, runs: Rows) -> Rows:
-        rows = (self._together * runs[:, None] + np.arange(self._together)).ravel()
-        return rows[rows < self._size]
-
-    @staticmethod
-    def _pieces(rows: Rows) -> list[Rows]:
-        return np.array_split(rows, min(_PIECES, len(rows)))

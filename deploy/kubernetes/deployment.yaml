@@ -53,7 +53,7 @@ spec:
               port: http
             periodSeconds: 2
             # Long enough to compile, on a CPU for which the image has no kernels.
-            failureThreshold: 300
+            failureThreshold: 600
           readinessProbe:
             httpGet:
               path: /health/ready

@@ -53,9 +53,12 @@ def test_a_price_does_not_wait_for_a_chain_of_few_dear_rows(one_thread):
     assert answered >= 6
 
 
-def test_a_chain_that_cannot_fit_is_refused_after_a_sample(one_thread):
+@pytest.mark.parametrize(
+    "change", [{}, {"dividends": [], "tolerance": 1e-300}], ids=["dividends", "out of reach"]
+)
+def test_a_chain_that_cannot_fit_is_refused_after_a_sample(one_thread, change):
     before = metric(one_thread, "pricer_work_units_total")
-    problem = refusal(one_thread.post("/v1/chain", json=dear_chain(150_000, 1e-6)), 422)
+    problem = refusal(one_thread.post("/v1/chain", json=dear_chain(150_000, 1e-6) | change), 422)
     assert "max_work_per_request" in problem["detail"]
     assert 0 < metric(one_thread, "pricer_work_units_total") - before < 2e9
 
@@ -73,8 +76,9 @@ def test_a_chain_that_just_fits_is_priced_in_order(one_thread, make_client):
     assert np.all(np.diff([price for price in answer["price"] if price is not None]) > 0)
 
 
-def test_a_block_that_proves_too_long_is_priced_in_pieces(client, monkeypatch):
-    body = dear_chain(100, 1e-5) | {"dividends": []}
+@pytest.mark.parametrize("rows", [100, 300])
+def test_a_block_that_proves_too_long_is_priced_in_pieces(client, monkeypatch, rows):
+    body = dear_chain(rows, 1e-5) | {"dividends": []}
     whole = client.post("/v1/chain", json=body).json()["price"]
     monkeypatch.setattr("app.serving.blocks._MOST_BLOCK_WORK", 1.0)
     assert client.post("/v1/chain", json=body).json()["price"] == pytest.approx(whole, abs=2e-5)

@@ -2,6 +2,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pricing_core as pc
+
 # Runs in a new process, where no other test has loaded a kernel.
 _SCRIPT = """
 import gc
@@ -28,6 +30,15 @@ for product in PRODUCTS:
                 pass
 print(len(warm) > 0, sorted(loaded() - warm))
 """
+
+
+def test_common_trades_come_first_and_methods_that_auto_never_picks_last():
+    names = [step.name for step in pc.warm_up_steps()]
+    assert names[:2] == ["European", "American"]
+    rows = [(f"{row.product.product} {row.method}", row.auto_rank) for row in pc.METHOD_TABLE]
+    picked = {name for name, rank in rows if rank is not None}
+    named_only = {name for name, _ in rows} - picked
+    assert max(map(names.index, picked)) < min(map(names.index, named_only))
 
 
 def test_no_kernel_is_compiled_or_loaded_after_the_warm_up():
