@@ -24,6 +24,7 @@ from pricing_core.markets.day_count import DayCount, year_fraction
 from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.base import Model
+from pricing_core.markets.models.surface.model import Slice, Surface
 from pricing_core.markets.models.term_structure import TermStructure
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import HullWhite, Lognormal, Normal, RatesMarket
@@ -147,8 +148,10 @@ __all__ = [
     "RowNotice",
     "SettingSpec",
     "Shift",
+    "Slice",
     "SparseGrid",
     "Stage",
+    "Surface",
     "Swap",
     "Swaption",
     "SwaptionQuad",

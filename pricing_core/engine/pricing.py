@@ -47,6 +47,9 @@ def price(
     Raises `InvalidInput`, which names the field at fault.
     """
     tolerance = checked_tolerance(tolerance)
+    meter = WorkMeter(max_work, on_work)
+    if isinstance(market, Market) and market.model is not None:
+        meter.charge(market.model.setup_work)
     job = prepare(instrument, market)
     job.boundary = boundary and instrument.has_boundary
     names = checked_greeks(type(instrument), greeks)
@@ -55,7 +58,6 @@ def price(
         wanted = frozenset((*names, "dividend_rho") if future and "rho" in names else names)
         job.greeks = ingredients(wanted, job)
     settings = checked_method(instrument, method)
-    meter = WorkMeter(max_work, on_work)
 
     bounds = job.instrument.bounds(job.market)
     outcome, tolerance = selection.solve(job, settings, tolerance, bounds, meter)

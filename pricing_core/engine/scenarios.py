@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from pricing_core import checks
 from pricing_core.engine.pricing import AnyMarket, prepare
+from pricing_core.markets.market import Market
 from pricing_core.markets.rates_market import RatesMarket
 from pricing_core.markets.rates_moves import with_volatility_shift
 from pricing_core.products.base import Instrument
@@ -36,6 +37,8 @@ def shifted(
     """
     base = prepare(instrument, market).instrument
     instrument = base.aged(History(market, shift.time))
+    if isinstance(market, Market):
+        market = market.anchored(base.horizon)
     if shift.time:
         market = market.aged(shift.time, base.horizon)
     if shift.rate:

@@ -14,6 +14,7 @@ from pricing_core.methods.expectation.performance.rows import ROWS as PERFORMANC
 from pricing_core.methods.expectation.rows import ROWS as EXPECTATION
 from pricing_core.methods.formula.geske.rows import ROWS as GESKE
 from pricing_core.methods.formula.rows import ROWS as FORMULA
+from pricing_core.methods.formula.surface import ROWS as SURFACE_FORMULA
 from pricing_core.methods.integral_equation.basket.rows import ROWS as BASKET_INTEGRAL_EQUATION
 from pricing_core.methods.integral_equation.rows import ROWS as INTEGRAL_EQUATION
 from pricing_core.methods.lattice.basket.rows import ROWS as BASKET_LATTICE
@@ -30,6 +31,7 @@ from pricing_core.settings import Auto, Method
 
 _LISTED: tuple[Row, ...] = (
     *FORMULA,
+    *SURFACE_FORMULA,
     *QUAD,
     *INTEGRAL_EQUATION,
     *ASIAN_QUAD,

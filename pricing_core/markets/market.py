@@ -147,8 +147,17 @@ class Market(Asset, Discounting):
     def warnings(self) -> tuple[Notice, ...]:
         return self._rate_warnings() + Asset.warnings(self)
 
+    def anchored(self, horizon: float) -> Self:
+        """Ready to be moved, for a trade that ends at `horizon`; see `Model.anchored`."""
+        model = self.model and self.model.anchored(self, horizon)
+        return self if model is self.model else replace(self, model=model)
+
     def as_solvers_see_it(self, expiry: float) -> Self:
         """A future as an asset that yields the rate; only dividends that count, in time order."""
+        market = self if self.model is None else self.anchored(expiry)
+        return market._with_dividends_until(expiry)
+
+    def _with_dividends_until(self, expiry: float) -> Self:
         if self.underlying == "future":
             return replace(
                 self, underlying="spot", dividend_yield=self.rate or 0.0, dividend_curve=self.curve

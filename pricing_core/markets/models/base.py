@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
 from pricing_core.errors import InvalidInput
 from pricing_core.needs import Needs
 from pricing_core.numerics.arrays import Complexes, Floats
@@ -49,6 +51,15 @@ class Model:
         """The model `years` from now. It need hold only up to today's `horizon`."""
         return self
 
+    @property
+    def setup_work(self) -> float:
+        """The counted work of building the model on a market, which a bumped run does again."""
+        return 0.0
+
+    def anchored(self, market: Any, horizon: float) -> Self:
+        """For one trade, with whatever it must keep from `market` when that is cut or moved."""
+        return self
+
     def check_market(self, market: Any) -> None:
         """Refuses a market that the model does not fit."""
 
@@ -66,6 +77,12 @@ class Model:
     def local_variance(self, market: Any, time: float, spots: Floats) -> Floats:
         """For `LOCAL_VOLATILITY`: σ²(t, S), where dS = (r - q)·S·dt + σ·S·dW between ex-dates."""
         raise NotImplementedError
+
+    def local_variances(self, market: Any, times: Floats, spots: Floats) -> Floats:
+        """A row for each time. `spots` has a row for each too, or is one row that all share."""
+        rows = np.broadcast_to(spots, (len(times), spots.shape[-1]))
+        pairs = zip(times, rows, strict=True)
+        return np.array([self.local_variance(market, time, row) for time, row in pairs])
 
     def log_characteristic(self, u: Complexes, years: float) -> Complexes:
         """For `CHARACTERISTIC_FUNCTION`: ln E[exp(iuX)], where X = ln(S / forward) at `years`."""

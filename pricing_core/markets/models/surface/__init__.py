@@ -1,0 +1,1 @@
+"""An implied volatility surface without arbitrage, and its local volatility."""

@@ -1,0 +1,136 @@
+"""A smile through the nodes of each expiry, mended where the nodes hold arbitrage."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing_core.markets.models.surface.smile import NO_SMILE, Margins, Smile, fit_smile
+from pricing_core.numerics.arrays import Floats
+
+# How firmly a smile is held to its nodes. The first is exact; the others are tried in turn.
+_FIRMNESS = (1e10, 1e5, 1e4, 3e3, 1e3, 3e2, 1e2, 30.0, 10.0, 3.0, 1.0, 0.1)
+_DENSITY_MARGIN = 0.02
+# Of ln w, per unit of ln t; and the least, for expiries that are hours apart.
+_CALENDAR_MARGIN, _LEAST_CALENDAR_MARGIN = 0.004, 1e-4
+# The share of its margins that a smile must keep. A moved market needs less, so that a small move
+# never changes the firmness.
+_SLACK, _SLACK_WHEN_MOVED = 0.3, 0.03
+# The least mending leaves a density with deep gaps, so it may be this much larger to be smooth.
+_ROOM_TO_SMOOTH = 1.5
+# In the wings, as shares of the gap at the money: what a smile keeps above the one before, and what
+# it leaves below the nodes of later ones.
+_WING_GAP, _ROOM_FOR_LATER = 0.15, 0.3
+_CEILING_WEIGHT = 300.0
+
+
+class Nodes(NamedTuple):
+    """Of one expiry: log moneyness, and the log of total variance."""
+
+    years: float
+    k: Floats
+    y: Floats
+
+    @property
+    def level(self) -> float:
+        """y near the money, as a smooth function of the nodes."""
+        distance = self.k * self.k * np.exp(-self.y)
+        weights = np.exp(distance.min() - distance)
+        return float(weights @ self.y / weights.sum())
+
+
+class Mended(NamedTuple):
+    smile: Smile
+    # The index into the firmnesses. With 0 the smile goes through its nodes.
+    softness: int
+
+
+def margins_between(
+    years: Sequence[float], levels: Sequence[float], index: int, factor: float = 1.0
+) -> Margins:
+    """For the expiry at `index`, where `levels` are each one's y at the money."""
+    before = max(index - 1, 0)
+    calendar = _CALENDAR_MARGIN * math.log(years[index] / years[before]) + _LEAST_CALENDAR_MARGIN
+    wings = _WING_GAP * max(levels[index] - levels[before], 0.0)
+    return Margins(factor * _DENSITY_MARGIN, factor * calendar, wings, index == len(years) - 1)
+
+
+def ceilings(nodes: Floats, level: float, later: Floats) -> Floats:
+    """Bands that keep the wings beyond `nodes` under `later`: rows of k, y and their own level."""
+    beyond = np.maximum(nodes[0] - later[:, 0], later[:, 0] - nodes[-1])
+    later, beyond = later[beyond > 0], beyond[beyond > 0]
+    ramp = beyond / (beyond + math.exp(0.5 * level))
+    bands = np.empty((len(later), 4))
+    bands[:, 0], bands[:, 1], bands[:, 3] = later[:, 0], -math.inf, _CEILING_WEIGHT * ramp
+    bands[:, 2] = later[:, 1] - _ROOM_FOR_LATER * ramp * np.maximum(later[:, 2] - level, 0.0)
+    return bands
+
+
+def values_at(pieces: Floats, k: Floats) -> Floats:
+    """y, for k within the knots."""
+    rows = pieces[pieces[:, 0].searchsorted(k, side="right") - 1]
+    return np.asarray(np.polyval(rows.T[:0:-1], k - rows[:, 0]))
+
+
+def smiles_through(slices: Sequence[Nodes], softness: Sequence[int] | None) -> list[Mended]:
+    """`softness` is that of the market from which this one was moved, if it was.
+
+    The list ends early with a smile that could not be mended, whose slack is not positive.
+    """
+    years, levels = [nodes.years for nodes in slices], [nodes.level for nodes in slices]
+    counts = [len(nodes.k) for nodes in slices]
+    every = np.empty((sum(counts), 3))
+    every[:, 0] = np.concatenate([nodes.k for nodes in slices])
+    every[:, 1] = np.concatenate([nodes.y for nodes in slices])
+    every[:, 2] = np.repeat(levels, counts)
+    found: list[Mended] = []
+    for index, nodes in enumerate(slices):
+        own, every = every[: counts[index]], every[counts[index] :]
+        bands = np.concatenate([own[:, [0, 1, 1, 1]], ceilings(nodes.k, levels[index], every)])
+        earlier = found[-1].smile.pieces if found else NO_SMILE
+        problem = _Problem(
+            nodes, levels[index], bands, earlier, margins_between(years, levels, index)
+        )
+        if softness is None:
+            found.append(problem.smoothed(problem.firmest(0, _SLACK)))
+        else:
+            found.append(problem.firmest(softness[index], _SLACK_WHEN_MOVED))
+        if not found[-1].smile.slack > 0:
+            break
+    return found
+
+
+class _Problem(NamedTuple):
+    nodes: Nodes
+    level: float
+    bands: Floats
+    earlier: Floats
+    margins: Margins
+
+    def fit(self, softness: int) -> Mended:
+        k, y = self.nodes.k, self.nodes.y
+        self.bands[: len(k), 3] = _FIRMNESS[softness]
+        deviation = math.exp(0.25 * (y[(len(y) - 1) // 2] + y[len(y) // 2]))
+        return Mended(fit_smile(k, deviation, self.bands, self.earlier, self.margins), softness)
+
+    def firmest(self, start: int, slack: float) -> Mended:
+        for softness in range(start, len(_FIRMNESS)):
+            if (mended := self.fit(softness)).smile.slack >= slack:
+                break
+        return mended
+
+    def smoothed(self, mended: Mended) -> Mended:
+        if mended.softness == 0:
+            return mended
+        allowed = _ROOM_TO_SMOOTH * self._distance(mended)
+        for softness in range(mended.softness + 1, len(_FIRMNESS)):
+            softer = self.fit(softness)
+            if not self._distance(softer) <= allowed:
+                break
+            if softer.smile.slack >= _SLACK:
+                mended = softer
+        return mended
+
+    def _distance(self, mended: Mended) -> float:
+        return float(np.linalg.norm(values_at(mended.smile.pieces, self.nodes.k) - self.nodes.y))
