@@ -25,6 +25,7 @@ from pricing_core.methods.quad.rows import ROWS as QUAD
 from pricing_core.methods.quad.swaption.rows import ROWS as SWAPTION_QUAD
 from pricing_core.methods.tree.rows import ROWS as TREE
 from pricing_core.methods.tree.swaption.rows import ROWS as SWAPTION_TREE
+from pricing_core.needs import Need
 from pricing_core.products.base import Instrument
 from pricing_core.products.catalogue import PRODUCTS
 from pricing_core.settings import Auto, Method
@@ -50,6 +51,11 @@ _LISTED: tuple[Row, ...] = (
 _SAMPLE_MARKET = Market(spot=100, rate=0.05, volatility=0.2)
 
 
+def _needs_model(row: Row) -> bool:
+    """Whether the row prices under its models alone, and not under a flat volatility."""
+    return Need.IMPLIED_SURFACE in row.honours
+
+
 def _unmet_needs(row: Row, job: Job[Any, Any]) -> list[tuple[str, FieldPath]]:
     """The words and the field for each need of the trade that `row` does not list."""
     unmet = [(need.words, need.path) for need in sorted(job.needs - row.honours)]
@@ -60,6 +66,8 @@ def _unmet_needs(row: Row, job: Job[Any, Any]) -> list[tuple[str, FieldPath]]:
 
 
 def _objection(row: Row, job: Job[Any, Any]) -> str | None:
+    if _needs_model(row) and not job.market.models:
+        return "cannot honour a flat volatility"
     if (not job.needs <= row.honours or job.market.models) and (unmet := _unmet_needs(row, job)):
         return f"cannot honour {' or '.join(words for words, _ in unmet)}"
     objection = row.solver.objection(job.instrument, job.market)
@@ -99,6 +107,11 @@ _AUTO_ROWS_OF = {
 }
 
 
+def _rows_for(job: Job[Any, Any]) -> list[Row]:
+    rows = _ROWS_OF.get(job.instrument.product, [])
+    return rows if job.market.models else [row for row in rows if not _needs_model(row)]
+
+
 def methods_of(product: str) -> dict[str, type[Method]]:
     """The settings class of each method that `product` has, by name, `auto` first."""
     return {Auto.name: Auto} | {row.method: row.settings for row in _ROWS_OF.get(product, ())}
@@ -107,7 +120,7 @@ def methods_of(product: str) -> dict[str, type[Method]]:
 def suitable_methods(instrument: Instrument, market: Any, boundary: bool = False) -> list[str]:
     """The names of the methods that can price a resolved trade."""
     job = Job(instrument, market, boundary=boundary)
-    rows = _ROWS_OF.get(instrument.product, ())
+    rows = _rows_for(job)
     return list(dict.fromkeys(row.method for row in rows if _objection(row, job) is None))
 
 
@@ -115,7 +128,7 @@ def named_row(job: Job[Any, Any], name: str) -> Row:
     """The row of method `name` that suits the trade, or an error that lists those that do."""
     product = job.instrument.product
     objections: list[tuple[int, str]] = []
-    for row in _ROWS_OF.get(product, ()):
+    for row in _rows_for(job):
         if row.method == name:
             objection = _objection(row, job)
             if objection is None:
@@ -152,7 +165,7 @@ def auto_rows(job: Job[Any, Any], tolerance: float | None) -> Iterator[Row]:
 
 def _no_method(job: Job[Any, Any]) -> InvalidInput:
     """Blames the input whose removal would let some method work."""
-    product, rows = job.instrument.product, _ROWS_OF.get(job.instrument.product, ())
+    product, rows = job.instrument.product, _rows_for(job)
     if job.boundary and suitable_methods(job.instrument, job.market):
         return InvalidInput(("boundary",), "is not available for this trade; leave it out")
     if others := suitable_methods(job.instrument, job.market):

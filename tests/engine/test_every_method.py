@@ -15,6 +15,8 @@ PAYING = replace(
     ONE, dividends=[pc.Dividend(time=0.3, amount=2), pc.Dividend(time=0.7, fraction=0.01)]
 )
 NEGATIVE = pc.Market(spot=100, rate=-0.01, dividend_yield=-0.04, volatility=0.15)
+SMILE = pc.Slice(expiry=1, strikes=[80, 100, 120], volatilities=[0.28, 0.25, 0.24])
+SMILING = replace(PAYING, volatility=None, model=pc.Surface(slices=[SMILE]))
 FUTURE = pc.Market(spot=100, rate=0.05, volatility=0.25, underlying="future")
 TWO = pc.MultiMarket(
     rate=0.05,
@@ -54,6 +56,8 @@ TRADES = {
     ),
     "american with two boundaries": (pc.Vanilla(**PUT, **AMERICAN), NEGATIVE),
     "digital": (pc.Digital(**CALL, payoff="asset_or_nothing"), ONE),
+    "european under a smile": (pc.Vanilla(**CALL), SMILING),
+    "digital under a smile": (pc.Digital(**PUT, payoff="asset_or_nothing"), SMILING),
     "monthly barrier": (pc.Barrier(**CALL, **MONTHLY, knock="out", lower=90, rebate=1), PAYING),
     "continuous barrier": (pc.Barrier(**PUT, **ALWAYS, knock="in", lower=85, upper=130), ONE),
     "compound": (
