@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 
-from tests.app.servers import ROOT
+from tests.app.servers import ROOT, running
 
 PRICER = (sys.executable, "-m", "app")
 
@@ -31,6 +31,13 @@ def test_ctrl_c_leaves_no_traceback(tmp_path):
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         assert "Traceback" not in process.stdout.read()
     assert process.returncode == 130
+
+
+def test_ctrl_c_stops_a_server_quietly():
+    with running() as server:
+        server.process.send_signal(signal.SIGINT)
+        assert server.process.wait(60) == 0
+        assert "Traceback" not in server.log()
 
 
 def test_a_book_compiles_only_what_it_needs(tmp_path):
