@@ -157,9 +157,22 @@ def test_a_hundred_assets_get_their_greeks_from_one_more_run():
     assert result.diagnostics.work < 4 * alone.diagnostics.work
     assert_agree(result, pc.price(basket(), market, "sparse_grid", tolerance=0.05))
     # The price is homogeneous in the spots and the strike.
-    up, down = (pc.price(basket(strike=strike), market).price for strike in (100.01, 99.99))
-    euler = market.spots @ result.greeks["delta"] + 100 * (up - down) / 0.02
-    assert euler == pytest.approx(result.price, abs=2e-3)
+    settings = result.diagnostics.settings
+    up, down = (pc.price(basket(strike=strike), market, settings) for strike in (100.5, 99.5))
+    euler = market.spots @ result.greeks["delta"] + 100 * (up.price - down.price)
+    noise = 100 * (up.diagnostics.error_estimate + down.diagnostics.error_estimate)
+    # The third derivative in the strike is below 1e-3, which bounds the difference's own error.
+    assert euler == pytest.approx(result.price, abs=noise + 100 * 1e-3 / 24)
+
+
+def test_the_sample_does_not_hang_on_rounding():
+    """Equal correlations have equal eigenvalues, whose vectors turn with the last bits."""
+    settings = QuasiMonteCarlo(paths=1024)
+    for volatilities in (np.linspace(0.2, 0.4, 12), [0.3] * 12):
+        one, other = (
+            pc.price(basket(), assets(volatilities, c), settings) for c in (0.5, 0.5 + 1e-14)
+        )
+        assert abs(one.price - other.price) < 1e-3 * one.diagnostics.error_estimate
 
 
 @pytest.mark.parametrize("method", METHODS)

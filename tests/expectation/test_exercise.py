@@ -95,3 +95,18 @@ def test_a_put_that_is_exercised_today_has_the_greeks_of_its_payoff():
     result = pc.price(replace(PUT, strike=200), MARKET, QUICK, greeks=["delta", "gamma", "theta"])
     assert result.details["lower_bound"] == 100
     assert result.greeks == {"delta": -1, "gamma": 0, "theta": 0}
+
+
+def test_rate_greeks_of_four_twins_are_the_vanilla_s():
+    names = ["rho", "dividend_rho"]
+    twins, settings = assets([0.25] * 4, 1.0), replace(QUICK, paths=4096)
+    found = pc.price(basket("put", 105, exercise=AMERICAN), twins, settings, greeks=names).greeks
+    expected = pc.price(PUT, MARKET, greeks=names).greeks
+    assert found["rho"] == pytest.approx(expected["rho"], rel=0.05)
+    assert found["dividend_rho"] == pytest.approx([expected["dividend_rho"] / 4] * 4, rel=0.05)
+
+
+def test_the_fit_of_a_lookback_does_not_hang_on_rounding():
+    option = replace(LOOKBACK, strike_type="fixed", strike=104, monitoring=pc.Discrete(count=12))
+    one, other = (pc.price(option, replace(MARKET, spot=s), QUICK) for s in (100, 100 + 1e-13))
+    assert abs(one.price - other.price) < 1e-3 * one.diagnostics.error_estimate

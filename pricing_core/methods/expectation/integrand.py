@@ -1,6 +1,7 @@
 """What a product gives the expectation engine: an integrand over standard normal variables."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pricing_core.numerics.brownian import MOST_PRINCIPAL_COMPONENTS, Constructi
 _VALUES_PER_BLOCK = 1 << 15
 # Beyond this, lognormal terms overflow.
 _LARGEST_DEVIATION = 15.0
+_NONE = np.empty(0)
 
 
 class Estimate(NamedTuple):
@@ -24,6 +26,10 @@ class Estimate(NamedTuple):
     sensitivities: Floats | None = None
     # The grid or the fit of the controls that was used, for a bumped run to repeat.
     grid: Any = None
+    # From a random rule that is asked for them: the same for each independent share of its points.
+    batches: Sequence["Estimate"] = ()
+    # The means of the integrand's `extras`.
+    extras: Floats = _NONE
 
 
 class Integrand(ABC):
@@ -38,6 +44,8 @@ class Integrand(ABC):
     outputs: int = 1
     # Further rows with a mean of exactly zero and the size of a price, for random rules.
     controls: int = 0
+    # Rows after those, which random rules only average.
+    extras: int = 0
     # Whether the rule should call `sensitivities`.
     has_sensitivities: bool = False
     # How far the points of a region that the sample missed could lie from the rest, on average;
@@ -65,6 +73,11 @@ class Integrand(ABC):
     def solution(self, estimate: Estimate) -> Solution:
         """Overridden to add Greeks, a known part of the price, or a floor under the error."""
         return Solution(float(estimate.means[0]), error=float(estimate.errors[0]))
+
+    def batch(self, estimate: Estimate) -> dict[str, Any]:
+        """One batch's entries in `Solution.batches`."""
+        solution = self.solution(estimate)
+        return {"price": solution.price} | dict(solution.greeks.items())
 
 
 class Size(NamedTuple):

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
+
 from pricing_core.errors import InvalidInput, LimitExceeded
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.expectation.grids import classical_size, sparse_grid
@@ -29,14 +31,16 @@ AnyJob = Job[Any, Any]
 _FIRST_PATHS = 4096
 
 
-def integrate(integrand: Integrand, settings: Expectation, grid: Any = None) -> Estimate:
+def integrate(
+    integrand: Integrand, settings: Expectation, grid: Any = None, batched: bool = False
+) -> Estimate:
     """The mean by whichever rule `settings` names; they must hold a resolution."""
     if isinstance(settings, SparseGrid):
         return sparse_grid(integrand, settings, grid)
     if isinstance(settings, MonteCarlo):
-        return monte_carlo(integrand, settings, grid)
+        return monte_carlo(integrand, settings, grid, batched)
     assert isinstance(settings, QuasiMonteCarlo)
-    return quasi_monte_carlo(integrand, settings, grid)
+    return quasi_monte_carlo(integrand, settings, grid, batched)
 
 
 def integration_cost(size: Size, settings: Expectation) -> float:
@@ -83,10 +87,14 @@ class _ExpectationSolver(Solver[Any, Any, Rule]):
 
     def solve(self, job: AnyJob, settings: Rule) -> Solution:
         integrand = self.payoff.integrand(job, settings)
-        estimate = integrate(integrand, settings, job.base.frozen.grid if job.base else None)
+        # Only the runs for Greeks have a base, and only they need batches.
+        grid = job.base.frozen.grid if job.base else None
+        estimate = integrate(integrand, settings, grid, batched=job.base is not None)
         solution = integrand.solution(estimate)
+        if batches := [integrand.batch(batch) for batch in estimate.batches]:
+            solution.batches = {key: np.array([row[key] for row in batches]) for key in batches[0]}
         solution.frozen = Frozen(integrand.choices, estimate.grid)
-        solution.second_bump = self.payoff.second_bump
+        solution.second_bump = solution.second_bump or self.payoff.second_bump
         return solution
 
 

@@ -48,7 +48,7 @@ _ROUNDING = 1e-12
 
 class _Choices(NamedTuple):
     shares: Floats
-    volatilities: list[float]
+    inputs: tuple[Any, ...]
     fit: Fit
 
 
@@ -56,10 +56,17 @@ def _volatilities(market: Any) -> list[float]:
     return [asset.volatility for asset in getattr(market, "assets", (market,))]
 
 
+def _inputs_of_fit(job: AnyJob) -> tuple[Any, ...]:
+    """All but the spots, since the fit is a function of those."""
+    market = job.market
+    assets = [replace(asset, spot=1.0) for asset in market.assets]
+    return job.instrument, market.rate, market.curve, getattr(market, "correlation", ()), assets
+
+
 def _reusable_fit(job: AnyJob) -> Fit | None:
-    """A bumped run keeps the fit, unless a volatility moved: a stale hedge would pass for volga."""
+    """A stale hedge raises the upper bound with the bump, and would pass for a Greek."""
     choices = frozen_choices(job)
-    return choices.fit if choices and choices.volatilities == _volatilities(job.market) else None
+    return choices.fit if choices and choices.inputs == _inputs_of_fit(job) else None
 
 
 def _training_paths(settings: Sampling, dates: int) -> int:
@@ -78,7 +85,7 @@ class _Bounds(Integrand):
         self.dimension, self.rare_size = model.dimension, 0.15 * model.size * min(deviation, 1.0)
         self.has_sensitivities = model.has_delta and "delta" in job.greeks
         self._fit: Fit = _reusable_fit(job) or self._trained(settings)
-        self.choices = _Choices(model.shares, _volatilities(job.market), self._fit)
+        self.choices = _Choices(model.shares, _inputs_of_fit(job), self._fit)
 
     def _trained(self, settings: Sampling) -> Fit:
         model, dates = self._model, len(self._model.times)
@@ -119,6 +126,13 @@ class _Bounds(Integrand):
         elif estimate.sensitivities is not None:
             solution.greeks = {"delta": estimate.sensitivities}
         return solution
+
+    def batch(self, estimate: Estimate) -> dict[str, Any]:
+        low, high = estimate.means.tolist()
+        entries: dict[str, Any] = {"price": 0.5 * (low + high), "bias": 0.5 * (high - low)}
+        if estimate.sensitivities is not None:
+            entries["delta"] = estimate.sensitivities
+        return entries
 
 
 class EarlyExercise(Payoff[Any, Any]):

@@ -99,7 +99,9 @@ class _OneAsset(Model):
         """All are discounted. `locked` is a part of the payoff that can no longer be lost."""
         record, growths = np.zeros((rows.ROWS, *spots.shape)), paths.growths[:, 0]
         record[rows.UNIT] = gross = spots + anchors + locked + _TINY
-        record[rows.LEVEL] = (spots - anchors) / (spots + anchors + _TINY)
+        # Many paths stand exactly at their extremum, and rounding must not sort those into pieces.
+        level = (spots - anchors) / (spots + anchors + _TINY)
+        record[rows.LEVEL] = level * (abs(level) > 1e-12)
         record[rows.SECOND] = locked / gross
         record[rows.MOVE, :-1] = spots[:-1] / gross[:-1] * (growths[1:] / growths[:-1] - 1.0)
         deviations = np.maximum(self.market.volatility * np.sqrt(self.gaps), _TINY)

@@ -75,7 +75,7 @@ def _set_frames(record: Floats, date: int, knots: Floats, frames: Floats) -> Non
         for row in range(3):
             span = highs[piece, row] - lows[piece, row]
             frames[piece, row] = 0.5 * (highs[piece, row] + lows[piece, row])
-            frames[piece, 3 + row] = 2.0 / span if span > 1e-13 else 0.0
+            frames[piece, 3 + row] = 2.0 / span if span > 1e-11 else 0.0
 
 
 @summing_kernel

@@ -14,6 +14,7 @@ from pricing_core.numerics.jit import inlined, kernel
 # Each term moves the sum the same way, with at least this share of its own deviation.
 _MARGIN = 0.06
 _SWEEPS = 60
+_TIE_BREAK = 1e-6
 # A direction of one crossing is given up when it keeps less than this of the steepest one.
 # What it loses makes the integrand steep, which only a grid of few dimensions can afford.
 _LEAST_COSINE, _LEAST_COSINE_OF_FEW, _FEW = 0.8, 0.3, 3
@@ -29,7 +30,17 @@ def independent_factors(correlation: Floats) -> Floats:
 def ordered_factors(amounts: Floats, loadings: Floats) -> Floats:
     """A rotation of z. The sum rises along its first column; the others matter less and less."""
     direction, bend = _direction_and_bend(amounts, np.ascontiguousarray(loadings))
-    rotation = dsyevd(bend)[1][:, ::-1]
+    if len(direction) <= _FEW:
+        rotation = dsyevd(bend)[1][:, ::-1]
+    else:
+        # Eigenvectors have no sign, and equal eigenvalues no order. Left to rounding, they would
+        # give another sample on each CPU, so both are settled by the terms' places.
+        places = np.sqrt(np.arange(1.0, len(amounts) + 1.0))
+        across = (loadings - np.outer(loadings @ direction, direction)) * places[:, None]
+        ties = across.T @ across
+        bend += ties * (_TIE_BREAK * bend.trace() / max(ties.trace(), 1e-300))
+        rotation = dsyevd(bend)[1][:, ::-1]
+        rotation *= np.where(np.sin(places**4) @ loadings @ rotation < 0.0, -1.0, 1.0)
     rotation[:, 0] = direction
     return rotation
 
