@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -12,6 +12,19 @@ from pricing_core.numerics.arrays import Complexes, Floats
 from pricing_core.results import Notice
 
 MODEL = ("market", "model")
+
+
+class PathSteps(NamedTuple):
+    """Given a model's own variables, each step of a path is normal. All are by step and path.
+
+    The step is that of ln(S / forward), so exp(step) has mean one. For a model with signed prices
+    it is that of the price less its growth, carried to the step's end, and has mean zero.
+    """
+
+    mean: Floats
+    variance: Floats
+    # Of all the diffusion in the step, the part that the model's own variables explain included.
+    diffusion: Floats
 
 
 class Model:
@@ -29,6 +42,9 @@ class Model:
     depends_on_spot: ClassVar[bool] = False
     # Whether the spot and the strike may be zero or negative.
     signed_prices: ClassVar[bool] = False
+    # For `PATH_STEP`: the Brownian motions that drive the model, besides the price's own. A model
+    # with any is simulated in short steps, and one with none straight from date to date.
+    path_factors: ClassVar[int] = 0
 
     def variance(self, market: Any, times: Any) -> Any:
         """Of the log price, from today to each time.
@@ -87,6 +103,18 @@ class Model:
     def log_characteristic(self, u: Complexes, years: float) -> Complexes:
         """For `CHARACTERISTIC_FUNCTION`: ln E[exp(iuX)], where X = ln(S / forward) at `years`."""
         raise NotImplementedError
+
+    def path_steps(self, market: Any, times: Floats, shocks: Floats) -> PathSteps:
+        """For `PATH_STEP`: the steps between `times`, jumps aside. The first time is today.
+
+        `shocks[factor, step, path]` are standard normal moves of the `path_factors`.
+        """
+        raise NotImplementedError
+
+    @property
+    def path_jumps(self) -> tuple[float, float, float] | None:
+        """For `PATH_STEP`: the intensity, mean and deviation of normal jumps in the log price."""
+        return None
 
 
 def _numbers(holder: Any, prefix: str = "") -> dict[str, float]:
