@@ -195,3 +195,15 @@ def test_rho_by_pillar(trade, model):
     expected = [(price(pillar, 2e-5) - price(pillar, -2e-5)) / 4e-5 for pillar in range(3)]
     assert greeks["rho_by_pillar"] == pytest.approx(expected, abs=0.02)
     assert sum(greeks["rho_by_pillar"]) == pytest.approx(greeks["rho"], abs=0.02)
+
+
+@pytest.mark.parametrize("dates", [32, 96, 250])
+def test_the_american_estimate_holds_on_few_dates(dates):
+    """At 32 dates its rougher limits agree by accident."""
+    terms = TERMS | {"fixed_rate": 0.09199448}
+    option = pc.Swaption(**terms, expiry=0.15415605, swap_tenor=3.7404791, exercise=pc.American())
+    rates = [0.08685119, 0.08835862, 0.09223104, 0.09350474]
+    curve = pc.Curve(times=[1, 2, 5, 10], zero_rates=rates)
+    market = pc.RatesMarket(curve=curve, model=pc.Lognormal(volatility=0.8, shift=0.06))
+    rough, fine = (pc.price(option, market, pc.SwaptionQuad(dates=n)) for n in (dates, 2000))
+    assert abs(rough.price - fine.price) <= rough.diagnostics.error_estimate

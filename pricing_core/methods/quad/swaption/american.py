@@ -105,7 +105,7 @@ class AmericanQuad(Solver[Swaption, RatesMarket, SwaptionQuad]):
     bump = 1e-2
 
     def first(self, job: SwaptionJob, settings: SwaptionQuad, tolerance: float) -> SwaptionQuad:
-        density = settings.density or density_for(job, 1e-3 * tolerance)
+        density = settings.density or density_for(job, 4e-3 * tolerance)
         dates = settings.dates or _expected_dates(job, tolerance)
         return SwaptionQuad(density=density, dates=dates)
 
@@ -133,6 +133,7 @@ class AmericanQuad(Solver[Swaption, RatesMarket, SwaptionQuad]):
         bermudans = np.array([run.value for run in runs])
         waiting = float(_LIMIT @ bermudans)
         error = _SAFETY * float(abs(_ROUGHER @ bermudans - waiting).max())
+        error *= max(_FEWEST_DATES / count, 1.0)  # fewer were asked for than can be trusted
         error += float(abs(_LIMIT).sum()) * runs[0].error
         now = option.sign * values.gain(0, 0.0)
         exercised = now > 0 and runs[-1].value < now and waiting < now + error
