@@ -1,7 +1,7 @@
 """`POST /v1/chain` and `POST /v1/chain/implied-volatility`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from operator import attrgetter, itemgetter
 from typing import Any
@@ -19,7 +19,7 @@ from app.schemas.chain import (
     ImpliedVolatilityAnswer,
     ImpliedVolatilityRequest,
 )
-from app.schemas.markets import core_dividends
+from app.schemas.markets import Market, core_dividends
 from app.schemas.parsing import parse
 from app.schemas.times import Reader
 from app.serving.blocks import Block, Blocks, Charge, Rows
@@ -32,7 +32,7 @@ from pricing_core import InvalidInput
 Floats = NDArray[np.float64]
 
 # How many neighbouring rows one call of an array kernel takes.
-_FORMULA_ROWS, _AMERICAN_ROWS = 16_384, 256
+_FORMULA_ROWS, _MODEL_ROWS, _AMERICAN_ROWS = 16_384, 2_048, 256
 # Each row checks the dividends again, even a row that is then refused.
 _WORK_PER_DIVIDEND = 3e3
 _SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
@@ -47,13 +47,24 @@ class _Chain:
     shared: Json
     # Why an entry of `expiry` could not be read, by its pointer.
     bad_dates: dict[str, str]
-    date_warnings: list[core.Notice]
+    # Those about the dates and the market, which hold for all rows.
+    warnings: list[core.Notice]
 
     def rows_together(self) -> int:
         exercise = self.shared["exercise"]
-        if self.shared["dividends"] or isinstance(exercise, core.Bermudan):
+        market = self.shared.get("market")
+        if isinstance(exercise, core.American):
+            if market and not isinstance(market.model, core.TermStructure | None):
+                return 1
+            return 1 if self.dividends or (market and not market.is_flat) else _AMERICAN_ROWS
+        if self.dividends or isinstance(exercise, core.Bermudan):
             return 1
-        return _AMERICAN_ROWS if isinstance(exercise, core.American) else _FORMULA_ROWS
+        return _MODEL_ROWS if market and market.model else _FORMULA_ROWS
+
+    @property
+    def dividends(self) -> Sequence[core.Dividend]:
+        market = self.shared.get("market")
+        return market.dividends if market else self.shared["dividends"]
 
     def row_error(self, rows: Rows, error: core.RowError) -> Json:
         """The error of a block that holds `rows`, as one of the whole chain."""
@@ -68,9 +79,12 @@ class _Chain:
 def _read(schema: type[ChainTerms], quoted: str, body: bytes, limits: Limits) -> _Chain:
     request = parse(schema, body, limits)
     given = {name: getattr(request, name) for name in (*_COLUMNS, quoted)}
+    given = {name: column for name, column in given.items() if name in request.model_fields_set}
     size = _checked_size(given, limits)
     expiries = set(request.expiry)
-    reader = Reader(request, limits, (), expiry=expiries.pop() if len(expiries) == 1 else None)
+    expiry, market = expiries.pop() if len(expiries) == 1 else None, request.market
+    reader = Reader(market or request, limits, ("market",) if market else (), expiry=expiry)
+    reader.expiry_path = ("expiry",)
     given["option_type"] = _signs(request.option_type)
     given["expiry"], bad_dates = _expiries(request.expiry, reader)
     try:
@@ -78,17 +92,48 @@ def _read(schema: type[ChainTerms], quoted: str, body: bytes, limits: Limits) ->
     except InvalidInput as error:  # it points into an instrument, which a chain does not have
         path = error.path[1:] if error.path[:1] == ("instrument",) else error.path
         raise type(error)(path, error.detail) from None
-    shared = {
+    shared: Json = {
         "exercise": exercise,
-        "dividends": core_dividends(request.dividends, reader, "dividends"),
-        "underlying": request.underlying,
         "tolerance": request.tolerance,
         "max_work": limits.max_work_per_trade,
     }
     if isinstance(request, ChainRequest):
-        shared["greeks"] = request.greeks
+        shared |= {"greeks": request.greeks, "implied_volatility": request.implied_volatility}
+    warnings: tuple[core.Notice, ...] = ()
+    if market is None:
+        shared["dividends"] = core_dividends(request.dividends, reader, "dividends")
+        shared["underlying"] = request.underlying
+        for name in ("spot", "rate", quoted):
+            if name not in given:
+                raise InvalidInput((name,), "is required, unless market is given")
+    else:
+        shared["market"], warnings = _whole_market(request, market, reader)
     columns = {name: np.array(values, dtype=np.float64) for name, values in given.items()}
-    return _Chain(columns, size, shared, bad_dates, reader.warnings)
+    return _Chain(columns, size, shared, bad_dates, [*reader.warnings, *warnings])
+
+
+def _whole_market(
+    request: ChainTerms, schema: Market, reader: Reader
+) -> tuple[core.Market, tuple[core.Notice, ...]]:
+    for name in Market.model_fields:
+        if name != "volatility" and name in request.model_fields_set:
+            raise InvalidInput((name,), "belongs in market when that is given; leave it out here")
+    sought = isinstance(request, ImpliedVolatilityRequest)
+    by_row = "volatility" in request.model_fields_set
+    has_own = schema.volatility is not None or schema.model is not None
+    if not has_own and (sought or by_row):
+        schema = schema.model_copy(update={"volatility": 0.0})
+    market = schema.to_core(reader)
+    normal = market.model is not None and market.model.signed_prices
+    if has_own and by_row and not normal:
+        raise InvalidInput(("volatility",), "is also given by market; leave out one of the two")
+    if sought and has_own and not normal:
+        market = replace(market, volatility=0.0, model=None)
+        message = (
+            "each row's own Black volatility takes the place of the market's volatility or model"
+        )
+        return market, (core.Notice("volatility_replaced", message), *market.warnings())
+    return market, market.warnings()
 
 
 def _checked_size(columns: dict[str, list[Any]], limits: Limits) -> int:
@@ -127,7 +172,7 @@ def _solve_rows(solve: Callable[..., Any], chain: _Chain, rows: Rows, charge: Ch
         name: column if len(column) in (1, len(rows)) else column[rows]
         for name, column in chain.columns.items()
     }
-    charge(_WORK_PER_DIVIDEND * len(chain.shared["dividends"]) * len(rows))
+    charge(_WORK_PER_DIVIDEND * len(chain.dividends) * len(rows))
     return solve(**columns, **chain.shared, on_work=charge)
 
 
@@ -138,25 +183,31 @@ def _reply(chain: _Chain, blocks: list[Block[Any]], found: str, budget: Budget) 
             whole[rows] = column(part)
         return whole
 
-    def greek(name: str) -> Floats:
-        return joined(lambda part: part.greeks[name])
+    def by_greek(field: str) -> Json:
+        return {
+            name: joined(lambda part, name=name: getattr(part, field)[name])  # type: ignore[misc]
+            for name in blocks[0].part.greeks
+        }
 
-    reply: Json = {
-        found: joined(attrgetter(found)),
-        "error_estimate": joined(attrgetter("error_estimate")),
-    }
+    fields = [found, "error_estimate"]
+    if chain.shared.get("implied_volatility"):
+        fields += ["implied_volatility", "implied_volatility_error"]
+    reply: Json = {field: joined(attrgetter(field)) for field in fields}
     if "greeks" in chain.shared:
-        reply["greeks"] = {name: greek(name) for name in blocks[0].part.greeks}
+        reply["greeks"] = by_greek("greeks")
+    if chain.shared.get("greeks"):
+        reply["greek_errors"] = by_greek("greek_errors")
     errors = (chain.row_error(rows, error) for rows, part in blocks for error in part.errors)
     warnings = (
         notice._asdict() | {"index": int(rows[notice.index])}
         for rows, part in blocks
         for notice in part.warnings
+        if notice[1:] not in chain.warnings
     )
     reply["errors"] = sorted(errors, key=itemgetter("index"))
     reply["warnings"] = sorted(warnings, key=itemgetter("index"))
     # These hold for the whole chain, and are given once.
-    reply["warnings"][:0] = [notice._asdict() | {"index": 0} for notice in chain.date_warnings]
+    reply["warnings"][:0] = [notice._asdict() | {"index": 0} for notice in chain.warnings]
     _record(reply, chain.size, "chain" if found == "price" else "implied_volatility", budget)
     return to_json(reply)
 
@@ -197,6 +248,9 @@ _EXAMPLE = {
 _SMILE = {"volatility": [0.24, 0.21, 0.19], "greeks": ["delta", "gamma", "vega"]}
 _QUOTES = {"price": [2.05, 4.7, 2.65]}
 _AMERICAN = {"exercise": {"type": "american"}}
+_ON_A_MARKET = {name: _EXAMPLE[name] for name in ("option_type", "strike", "expiry")} | {
+    "market": {"spot": 100, "curve": {"times": [0.25, 1], "zero_rates": [0.052, 0.047]}}
+}
 
 OPERATIONS = (
     Operation(
@@ -207,7 +261,11 @@ OPERATIONS = (
         description="The fast path. A row that fails is null, and is listed in `errors`.",
         request=ChainRequest,
         answer=ChainAnswer,
-        examples={"European": _EXAMPLE | _SMILE, "American": _EXAMPLE | _SMILE | _AMERICAN},
+        examples={
+            "European": _EXAMPLE | _SMILE,
+            "American": _EXAMPLE | _SMILE | _AMERICAN,
+            "Whole market": _ON_A_MARKET | _SMILE,
+        },
         handler=partial(_answer, ChainRequest, "volatility", core.price_chain, "price"),
     ),
     Operation(
@@ -219,7 +277,11 @@ OPERATIONS = (
         "bound that it breaks.",
         request=ImpliedVolatilityRequest,
         answer=ImpliedVolatilityAnswer,
-        examples={"European": _EXAMPLE | _QUOTES, "American": _EXAMPLE | _QUOTES | _AMERICAN},
+        examples={
+            "European": _EXAMPLE | _QUOTES,
+            "American": _EXAMPLE | _QUOTES | _AMERICAN,
+            "Whole market": _ON_A_MARKET | _QUOTES,
+        },
         handler=partial(
             _answer, ImpliedVolatilityRequest, "price", core.implied_volatility, "volatility"
         ),

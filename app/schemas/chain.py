@@ -7,7 +7,7 @@ from pydantic import Field
 import pricing_core as core
 from app.schemas.answers import ABSENT, Notice, Reply, RowError
 from app.schemas.base import Many, OptionType
-from app.schemas.markets import Dividend, Underlying
+from app.schemas.markets import Dividend, Market, Underlying
 from app.schemas.product import greek_list
 from app.schemas.times import Dated, Exercise, Time, european_by_default
 
@@ -23,9 +23,13 @@ class ChainTerms(Dated):
     strike: Column
     expiry: Many[Time | None]
     """Years from now, or dates if `valuation_date` is given."""
-    spot: Column
-    rate: Column
-    dividend_yield: Column = [0.0]  # noqa: RUF012 - pydantic copies it
+    spot: Column = ABSENT
+    """Required, as `rate` is, unless `market` is given."""
+    rate: Column = ABSENT
+    dividend_yield: Column = ABSENT
+    """0 by default."""
+    market: Market | None = None
+    """In place of the market columns, `underlying`, `dividends` and the date fields."""
     exercise: Exercise = european_by_default()
     underlying: Underlying = "spot"
     dividends: Many[Dividend] = Field(default_factory=list)
@@ -36,14 +40,18 @@ class ChainTerms(Dated):
 class ChainRequest(ChainTerms):
     """Each column is a list of n entries or of one. The other fields apply to all rows."""
 
-    volatility: Column
+    volatility: Column = ABSENT
+    """Required, unless `market` has a volatility or a model."""
     greeks: _VanillaGreeks = Field(default_factory=list)  # type: ignore[valid-type]
+    implied_volatility: bool = False
+    """Whether to give each row's Black implied volatility too."""
 
 
 class ImpliedVolatilityRequest(ChainTerms):
     """Each column is a list of n entries or of one. The other fields apply to all rows."""
 
     price: Column
+    """The quotes. They imply normal volatilities if `market` has the `normal` model."""
 
 
 class GreekColumns(Reply):
@@ -71,11 +79,19 @@ class Rows(Reply):
     """A row that fell short of the tolerance has one with the code `not_converged`."""
 
 
-class ChainAnswer(Rows):
-    """One entry per row, null in the rows that `errors` lists."""
-
+class Prices(Rows):
     price: Figures
     greeks: GreekColumns
+    greek_errors: GreekColumns = ABSENT
+    """A bound on the error of each Greek, if any was asked for."""
+
+
+class ChainAnswer(Prices):
+    """One entry per row, null in the rows that `errors` lists."""
+
+    implied_volatility: Figures = ABSENT
+    """If asked for. Null, with a warning, where the price does not pin one down."""
+    implied_volatility_error: Figures = ABSENT
 
 
 class ImpliedVolatilityAnswer(Rows):

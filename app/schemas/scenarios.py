@@ -7,7 +7,7 @@ from pydantic import Field
 from app.schemas.answers import ABSENT, Problem, Reply
 from app.schemas.base import Many, Schema
 from app.schemas.batch import LaterTrade
-from app.schemas.chain import ChainAnswer, Figures
+from app.schemas.chain import Figures, Prices
 
 Axis = Annotated[Many[float], Field(min_length=1, default_factory=lambda: [0.0])]
 
@@ -46,7 +46,7 @@ class ScenarioColumns(Reply):
     time: list[float]
 
 
-class PositionPrices(ChainAnswer):
+class PositionPrices(Prices):
     """Figures for one unit, with one entry per scenario; null in those that `errors` lists."""
 
     base_price: float

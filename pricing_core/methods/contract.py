@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from pricing_core.methods.chains import ChainSolver
 from pricing_core.needs import Needs
 from pricing_core.products.base import Instrument
 from pricing_core.products.events import Claim
@@ -182,6 +183,8 @@ class Row:
     work_limit: float = 4e9
     # `auto` tries the rows that suit a trade from the lowest rank up, and never one without a rank.
     auto_rank: float | None = None
+    # For vanillas: takes many rows of a chain at once.
+    chain: ChainSolver | None = None
     examples: Sequence[Example]
 
     @property

@@ -95,3 +95,40 @@ def test_implied_volatility_undoes_the_price(client, shared, accuracy):
     assert answer["volatility"][3] is None
     assert places(answer) == [(3, "/price/3")]
     assert "lower bound" in answer["errors"][0]["detail"]
+
+
+ROWS = {"option_type": ["put"], "strike": [90, 100, 110], "expiry": ["2028-01-01"]}
+MARKET = {
+    "valuation_date": "2027-01-01",
+    "spot": 100,
+    "curve": {"times": ["2027-07-01", "2028-01-01"], "zero_rates": [0.06, 0.05]},
+}
+
+
+def test_a_whole_market_gives_its_dates_and_curves_to_every_row(client):
+    by_row = post(client, ROWS | {"market": MARKET, "volatility": [0.2], "greeks": ["delta"]})
+    assert by_row["price"] == pytest.approx([black_scholes("put", k) for k in ROWS["strike"]])
+    assert max(by_row["greek_errors"]["delta"]) < 1e-12
+    model = {"type": "term_structure", "times": [0.5, 1], "volatilities": [0.25, 0.2]}
+    modelled = ROWS | {"market": MARKET | {"model": model}}
+    answer = post(client, modelled | {"implied_volatility": True})
+    assert answer["implied_volatility"] == pytest.approx([0.2] * 3)
+    for body, codes in ((ROWS | {"market": MARKET}, []), (modelled, ["volatility_replaced"])):
+        found = post(client, body | {"price": answer["price"]}, "/v1/chain/implied-volatility")
+        assert found["volatility"] == pytest.approx([0.2] * 3)
+        assert [notice["code"] for notice in found["warnings"]] == codes
+
+
+@pytest.mark.parametrize(
+    ("changes", "pointer"),
+    [
+        ({"spot": [100]}, "/spot"),
+        ({"day_count": "act_360"}, "/day_count"),
+        ({"volatility": [0.2]}, "/volatility"),
+        ({"market": MARKET}, "/market/volatility"),
+        ({"market": None, "expiry": [1], "spot": [100], "volatility": [0.2]}, "/rate"),
+    ],
+)
+def test_the_market_is_given_exactly_once(client, changes, pointer):
+    body = ROWS | {"market": MARKET | {"volatility": 0.2}} | changes
+    assert first_error(client.post("/v1/chain", json=body))[0] == pointer

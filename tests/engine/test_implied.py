@@ -130,3 +130,13 @@ def test_a_root_costs_a_few_prices_of_counted_work():
     del chain["volatility"]
     pc.implied_volatility(**chain, price=priced.price, **AMERICAN, on_work=search_work.append)
     assert sum(pricing_work) < sum(search_work) < 4 * sum(pricing_work)
+
+
+@pytest.mark.parametrize("dividends", [(), [pc.Dividend(time=5e-5, amount=0.5)]])
+@pytest.mark.parametrize("exercise", [pc.European(), pc.American(), pc.Bermudan(count=2)])
+def test_a_penny_quote_in_the_last_hour_has_a_volatility_far_above_ten(exercise, dividends):
+    terms = {"option_type": "call", "strike": 140, "expiry": 1 / 8760, "spot": 100, "rate": 0.04}
+    terms |= {"exercise": exercise, "dividends": dividends, "tolerance": 1e-4}
+    (found,) = pc.implied_volatility(**terms, price=0.16151518995929864).volatility
+    assert found == pytest.approx(15.6411, abs=0.3 if dividends else 1e-3)
+    assert pc.price_chain(**terms, volatility=found).price == pytest.approx([0.161515], abs=3e-4)

@@ -1,7 +1,7 @@
 """The columns of a chain: their shapes, and each row as a trade of its own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,24 +10,16 @@ from numpy.typing import ArrayLike
 from pricing_core import checks
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.dividends import Dividend
-from pricing_core.markets.market import FlatMarket
-from pricing_core.markets.plausibility import LARGEST_PLAUSIBLE_RATE
-from pricing_core.methods.formula.columns import clear_outside
-from pricing_core.numerics.arrays import Bools, Floats
+from pricing_core.markets.market import Market
+from pricing_core.numerics.arrays import Floats
 from pricing_core.products.schedules import Exercise, check_exercise
 from pricing_core.products.vanilla import Vanilla
+from pricing_core.results import Notice
 
 # What it costs to take a row out of the arrays and price it alone.
 ROW_OVERHEAD = 3e4
-# Inside these, a row is valid, draws no warning and has some chance left in it.
-_ORDINARY = {
-    "option_type": (-1.0, 1.0),
-    "spot": (1e-12, 1e15),
-    "strike": (1e-12, 1e15),
-    "expiry": (1e-9, 200.0),
-    "rate": (-LARGEST_PLAUSIBLE_RATE, LARGEST_PLAUSIBLE_RATE),
-    "dividend_yield": (-LARGEST_PLAUSIBLE_RATE, LARGEST_PLAUSIBLE_RATE),
-}
+_NO_YIELD = np.zeros(1)
+_PLAIN = Market(spot=1, rate=0, volatility=0)
 
 
 class RowError(NamedTuple):
@@ -39,57 +31,70 @@ class RowError(NamedTuple):
 
 
 class RowNotice(NamedTuple):
+    """A warning about row `index`. One about a whole `market` is given once, for row 0."""
+
     index: int  # type: ignore[assignment]
     code: str
     message: str
 
 
+def is_normal(market: Market) -> bool:
+    """Whether volatilities on this market are in units of price."""
+    return market.model is not None and market.model.signed_prices
+
+
+def with_volatility(market: Market, volatility: float) -> Market:
+    """With a flat volatility in place of its own, or of its model. A normal model stays one."""
+    if market.model is not None and market.model.signed_prices:
+        return replace(market, model=market.model.with_parameter("volatility", volatility))
+    return replace(market, volatility=volatility, model=None)
+
+
 @dataclass(frozen=True, slots=True)
 class Chain:
-    """Columns of `size` entries or of one, in the kernels' order. Option types are ±1."""
+    """Columns of `size` entries or of one. Option types are ±1.
+
+    Without a whole market, `shared` stands for just the dividends and the kind of underlying.
+    """
 
     columns: dict[str, Floats]
     size: int
     exercise: Exercise
-    dividends: Sequence[Dividend]
-    underlying: Literal["spot", "future"]
+    shared: Market
+    has_whole_market: bool
 
     @classmethod
     def checked(
         cls,
-        given: dict[str, ArrayLike],
+        given: dict[str, ArrayLike | None],
         exercise: Exercise,
+        market: Market | None,
         dividends: Sequence[Dividend],
         underlying: Literal["spot", "future"],
     ) -> "Chain":
         """Refuses what is wrong for the whole chain; a bad entry is left to fail its own row."""
-        columns = {name: _column(name, values) for name, values in given.items()}
+        columns = {name: _column(name, item) for name, item in given.items() if item is not None}
         size = max((len(column) for column in columns.values() if len(column) != 1), default=1)
         for name, column in columns.items():
             if len(column) not in (1, size):
                 raise InvalidInput((name,), f"must hold 1 or {size} entries, not {len(column)}")
         try:
             check_exercise(exercise, checks.LONGEST_TIME)
-            shared = FlatMarket(
-                spot=1, rate=0, volatility=0, dividends=dividends, underlying=underlying
-            )
+            shared = _PLAIN
+            if underlying != "spot" or not isinstance(dividends, tuple) or dividends:
+                shared = replace(shared, dividends=dividends, underlying=underlying)
         except InvalidInput as error:
             raise InvalidInput(error.path[1:], error.detail) from None
-        return cls(columns, size, exercise, shared.dividends, underlying)
-
-    def kernel_columns(self) -> tuple[Floats, ...]:
-        """The columns with a future's yield set to its rate."""
-        future = {"dividend_yield": self.columns["rate"]} if self.underlying == "future" else {}
-        return tuple((self.columns | future).values())
-
-    def ordinary_rows(self, **ranges: tuple[float, float]) -> Bools:
-        """The rows that an array kernel may take; the others are priced, or refused, one by one."""
-        if self.underlying == "future":
-            ranges["dividend_yield"] = (0.0, 0.0)
-        inside = np.ones(self.size, dtype=np.bool_)
-        for name, (low, high) in (_ORDINARY | ranges).items():
-            clear_outside(self.columns[name], low, high, inside)
-        return inside
+        if market is not None:
+            _check_beside_market(columns, shared, market)
+        else:
+            columns.setdefault("dividend_yield", _NO_YIELD)
+        for name in given:
+            in_market = market is not None and name not in ("option_type", "strike", "expiry")
+            if name not in columns and (name == "price" or not in_market):
+                other = ", unless market is given" if name in ("spot", "rate", "volatility") else ""
+                raise InvalidInput((name,), f"is required{other}")
+        return cls(columns, size, exercise, market or shared, market is not None)
 
     def entry(self, name: str, index: int) -> float:
         column = self.columns[name]
@@ -104,23 +109,51 @@ class Chain:
             exercise=self.exercise,
         )
 
-    def market(self, index: int, volatility: float) -> FlatMarket:
-        return FlatMarket(
+    def market(self, index: int, volatility: float | None = None) -> Market:
+        """At the row's own volatility, unless one is given."""
+        if volatility is None and "volatility" in self.columns:
+            volatility = self.entry("volatility", index)
+        if self.has_whole_market:
+            return self.shared if volatility is None else with_volatility(self.shared, volatility)
+        return Market(
             spot=self.entry("spot", index),
             rate=self.entry("rate", index),
             volatility=volatility,
             dividend_yield=self.entry("dividend_yield", index),
-            dividends=self.dividends,
-            underlying=self.underlying,
+            dividends=self.shared.dividends,
+            underlying=self.shared.underlying,
         )
 
     def row_error(self, index: int, error: InvalidInput) -> RowError:
         path = error.path[1:] if error.path[0] in ("instrument", "market") else error.path
-        if not path or path[0] == "method":  # a chain has no such field
-            path = ("exercise",)
-        elif path[0] in self.columns:
+        if "volatility" in self.columns and path == ("model", "volatility"):
+            path = path[1:]
+        if path and path[0] in self.columns:
             path = (path[0], index % len(self.columns[str(path[0])]))
+        elif self.has_whole_market and error.path[0] == "market":
+            path = error.path
+        elif not path or path[0] == "method":  # a chain has no such field
+            path = ("exercise",)
         return RowError(index, InvalidInput(path, "").pointer, error.detail)
+
+    def with_market_warnings(self, warnings: list[RowNotice]) -> list[RowNotice]:
+        """Those of a whole market go first, in place of each row's copy."""
+        shared: tuple[Notice, ...] = self.shared.warnings() if self.has_whole_market else ()
+        if not shared or not self.size:
+            return warnings
+        own = [notice for notice in warnings if notice[1:] not in shared]
+        return [RowNotice(0, *notice) for notice in shared] + own
+
+
+def _check_beside_market(columns: dict[str, Floats], shared: Market, market: Market) -> None:
+    checks.instance(market, ("market",), Market)
+    twice: list[str] = [name for name in ("spot", "rate", "dividend_yield") if name in columns]
+    twice += ["dividends"] * bool(shared.dividends) + ["underlying"] * (shared.underlying != "spot")
+    if twice:
+        raise InvalidInput((twice[0],), "belongs in market when that is given; leave it out here")
+    if "volatility" in columns and market != with_volatility(market, 0.0):
+        detail = "may stand only beside a market with no model and a volatility of zero"
+        raise InvalidInput(("volatility",), detail)
 
 
 def _column(name: str, values: ArrayLike) -> Floats:

@@ -1,8 +1,7 @@
 """Implied volatilities of a chain."""
 
-import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -11,17 +10,22 @@ from numpy.typing import ArrayLike
 
 from pricing_core import checks
 from pricing_core.engine import pricing
-from pricing_core.engine.chain.american import american_volatilities, suits_kernels
-from pricing_core.engine.chain.columns import ROW_OVERHEAD, Chain, RowError, RowNotice
-from pricing_core.engine.chain.search import search, too_high, too_low
+from pricing_core.engine.chain.arrays import offers
+from pricing_core.engine.chain.columns import (
+    ROW_OVERHEAD,
+    Chain,
+    RowError,
+    RowNotice,
+    with_volatility,
+)
+from pricing_core.engine.chain.search import search
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.dividends import Dividend
-from pricing_core.methods.formula.implied import implied_columns
+from pricing_core.markets.market import Market
+from pricing_core.methods.chains import Charge, Values
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.schedules import EUROPEAN, European, Exercise
-
-_EUROPEAN_ROW_COST = 80.0
+from pricing_core.products.schedules import EUROPEAN, Exercise
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,10 +43,11 @@ def implied_volatility(
     option_type: ArrayLike,
     strike: ArrayLike,
     expiry: ArrayLike,
-    spot: ArrayLike,
-    rate: ArrayLike,
     price: ArrayLike,
-    dividend_yield: ArrayLike = 0.0,
+    spot: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
+    dividend_yield: ArrayLike | None = None,
+    market: Market | None = None,
     exercise: Exercise = EUROPEAN,
     dividends: Sequence[Dividend] = (),
     underlying: Literal["spot", "future"] = "spot",
@@ -52,8 +57,9 @@ def implied_volatility(
 ) -> ImpliedResult:
     """The volatility at which each row is worth its `price`; columns as for `price_chain`.
 
-    Europeans without dividends are solved to machine precision, the others with prices good to
-    `tolerance`.
+    It takes the place of a whole `market`'s own volatility or model, and is a normal volatility if
+    that model is the normal one. Europeans without dividends are solved to machine precision, the
+    others with prices good to `tolerance`.
     """
     given = {
         "option_type": option_type,
@@ -64,52 +70,66 @@ def implied_volatility(
         "dividend_yield": dividend_yield,
         "price": price,
     }
-    chain = Chain.checked(given, exercise, dividends, underlying)
+    chain = Chain.checked(given, exercise, market, dividends, underlying)
+    if market is not None:
+        chain = replace(chain, shared=with_volatility(market, 0.0))
     tolerance = pricing.checked_tolerance(tolerance)
-    charge = on_work or (lambda _: None)
-    volatility, estimate = np.empty(chain.size), np.empty(chain.size)
-    done = np.zeros(chain.size, dtype=np.bool_)
-    by_formula = isinstance(exercise, European) and not chain.dividends
-    if by_formula:
-        charge(_EUROPEAN_ROW_COST * chain.size)
-        implied_columns(chain.kernel_columns(), volatility, estimate)
-        done = chain.ordinary_rows() & np.isfinite(volatility)
-    elif suits_kernels(chain, max_work):
-        american_volatilities(chain, tolerance, charge, volatility, estimate)
-        done = chain.ordinary_rows() & np.isfinite(volatility)
+    return _solved(chain, tolerance, max_work, on_work or (lambda _: None))
 
-    value = partial(pricing.price, tolerance=tolerance, max_work=max_work, on_work=on_work)
+
+def _solved(
+    chain: Chain, tolerance: float | None, max_work: float, charge: Charge
+) -> ImpliedResult:
+    quotes, done = chain.columns["price"], np.zeros(chain.size, dtype=np.bool_)
+    volatility, estimate = np.empty(chain.size), np.empty(chain.size)
+    for solver, rows, places in offers(chain, tolerance, max_work, done):
+        found = solver.volatilities(rows, quotes[places] if len(quotes) > 1 else quotes, charge)
+        if found is not None:
+            done[places] = np.isfinite(found[0])
+            if isinstance(places, slice):
+                volatility, estimate = found
+            else:
+                volatility[places], estimate[places] = found
+
+    value = partial(pricing.price, tolerance=tolerance, max_work=max_work, on_work=charge)
     errors, warnings = [], []
     for index in np.flatnonzero(~done).tolist():
         charge(ROW_OVERHEAD)
         try:
-            quote = _checked_quote(chain, index)
-            if not by_formula:
-                volatility[index], estimate[index], notices = search(chain, index, quote, value)
-                warnings += [RowNotice(index, *notice) for notice in notices]
-            elif not math.isfinite(volatility[index]):
-                raise _outside_european_bounds(chain, index, quote)
-            warnings += [RowNotice(index, *notice) for notice in chain.market(index, 0).warnings()]
+            option, market = chain.option(index), chain.market(index, 0.0)
+            job = pricing.prepare(option, market)
+            if option.expiry == 0:
+                detail = "is zero, so the price does not depend on volatility"
+                raise InvalidInput(("expiry",), detail)
+            quote = checks.signed_amount(chain.entry("price", index), ("price",))
+            root = search(job.instrument, job.market, quote, value)
         except InvalidInput as error:
             errors.append(chain.row_error(index, error))
             volatility[index] = estimate[index] = np.nan
-    return ImpliedResult(volatility, estimate, errors, warnings)
+            continue
+        volatility[index], estimate[index] = root.volatility, root.error_estimate
+        warnings += [RowNotice(index, *notice) for notice in root.notices + market.warnings()]
+    return ImpliedResult(volatility, estimate, errors, chain.with_market_warnings(warnings))
 
 
-def _checked_quote(chain: Chain, index: int) -> float:
-    option = chain.option(index)
-    pricing.prepare(option, chain.market(index, 0.0))
-    if option.expiry == 0:
-        raise InvalidInput(("expiry",), "is zero, so the price does not depend on volatility")
-    return checks.signed_amount(chain.entry("price", index), ("price",))
-
-
-def _outside_european_bounds(chain: Chain, index: int, quote: float) -> InvalidInput:
-    option = chain.option(index)
-    market = chain.market(index, 0.0).as_solvers_see_it(option.expiry)
-    asset = market.spot * math.exp(-market.dividend_yield * option.expiry)
-    cash = option.strike * math.exp(-market.rate * option.expiry)
-    lower, upper = max(option.sign * (asset - cash), 0.0), asset if option.sign > 0 else cash
-    if quote - lower < upper - quote:
-        return too_low(quote, lower, 1e-14 * (asset + cash))
-    return too_high(upper)
+def black_volatilities(
+    chain: Chain, values: Values, tolerance: float | None, max_work: float, charge: Charge
+) -> tuple[Floats, Floats, list[RowNotice]]:
+    """Of a chain's own prices. The estimate spans the volatilities of all that they might be."""
+    priced, market = ~np.isnan(values.price), chain.shared
+    if market.model is None:  # each row was priced at its Black volatility
+        given = chain.columns.get("volatility", market.volatility or 0.0)
+        return np.where(priced, given, np.nan), np.where(priced, 0.0, np.nan), []
+    found, estimate = np.full(chain.size, np.nan), np.full(chain.size, np.nan)
+    if market.spot > 0.0:
+        black = replace(chain, shared=replace(market, volatility=0.0, model=None))
+        terms = {name: column for name, column in chain.columns.items() if name != "volatility"}
+        low, high = (
+            _solved(replace(black, columns=terms | {"price": quotes}), tolerance, max_work, charge)
+            for quotes in (values.price - values.error, values.price + values.error)
+        )
+        found = 0.5 * (low.volatility + high.volatility)
+        estimate = abs(found - low.volatility) + np.maximum(low.error_estimate, high.error_estimate)
+    message = "the price is not clear of the bounds of Black prices, so it implies no volatility"
+    missing = np.flatnonzero(priced & np.isnan(found)).tolist()
+    return found, estimate, [RowNotice(i, "no_implied_volatility", message) for i in missing]

@@ -1,27 +1,26 @@
 """Prices of a chain."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pricing_core.engine.chain.american import Charge, american_prices, suits_kernels
+from pricing_core import checks
+from pricing_core.engine.chain.arrays import Places, offers
 from pricing_core.engine.chain.columns import ROW_OVERHEAD, Chain, RowError, RowNotice
-from pricing_core.engine.pricing import checked_greeks, checked_tolerance, price
+from pricing_core.engine.chain.implied import black_volatilities
+from pricing_core.engine.pricing import checked_tolerance, price
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.dividends import Dividend
-from pricing_core.markets.plausibility import LARGEST_PLAUSIBLE_VOLATILITY
-from pricing_core.methods.formula.columns import european_columns
+from pricing_core.markets.market import Market
+from pricing_core.methods.chains import Charge, Values
 from pricing_core.numerics.arrays import Bools, Floats
 from pricing_core.products.base import ONE_ASSET_GREEKS
-from pricing_core.products.schedules import EUROPEAN, European, Exercise
-from pricing_core.products.vanilla import Vanilla
-from pricing_core.results import GreekName
-
-_EUROPEAN_ROW_COST = 30.0
+from pricing_core.products.schedules import EUROPEAN, Exercise
+from pricing_core.results import GreekName, Result
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +32,11 @@ class ChainResult:
     greeks: dict[GreekName, Floats]
     errors: list[RowError]
     warnings: list[RowNotice]
+    # NaN where a Greek has no estimate.
+    greek_errors: Mapping[GreekName, Floats] = field(default_factory=dict)
+    # If asked for. NaN, with a warning, where the price does not pin one down.
+    implied_volatility: Floats | None = None
+    implied_volatility_error: Floats | None = None
 
 
 def price_chain(
@@ -40,21 +44,26 @@ def price_chain(
     option_type: ArrayLike,
     strike: ArrayLike,
     expiry: ArrayLike,
-    spot: ArrayLike,
-    rate: ArrayLike,
-    volatility: ArrayLike,
-    dividend_yield: ArrayLike = 0.0,
+    spot: ArrayLike | None = None,
+    rate: ArrayLike | None = None,
+    volatility: ArrayLike | None = None,
+    dividend_yield: ArrayLike | None = None,
+    market: Market | None = None,
     exercise: Exercise = EUROPEAN,
     dividends: Sequence[Dividend] = (),
     underlying: Literal["spot", "future"] = "spot",
     tolerance: float | None = None,
     greeks: Iterable[GreekName] = (),
+    implied_volatility: bool = False,
     max_work: float = DEFAULT_MAX_WORK,
     on_work: Callable[[float], None] | None = None,
 ) -> ChainResult:
     """Prices vanillas given as columns of n entries or of one, each as `price` would.
 
-    `option_type` holds "call" and "put", or +1 and -1. `max_work` applies to each row.
+    `option_type` holds "call" and "put", or +1 and -1. A whole `market` takes the place of the
+    market's columns, `dividends` and `underlying`; a `volatility` column may stand beside one whose
+    own volatility is zero. `implied_volatility` asks for each row's Black volatility. `max_work`
+    applies to each row.
     """
     given = {
         "option_type": option_type,
@@ -65,24 +74,19 @@ def price_chain(
         "dividend_yield": dividend_yield,
         "volatility": volatility,
     }
-    chain = Chain.checked(given, exercise, dividends, underlying)
-    tolerance = checked_tolerance(tolerance)
-    names = tuple(dict.fromkeys(checked_greeks(Vanilla, greeks)))
+    chain = Chain.checked(given, exercise, market, dividends, underlying)
+    tolerance, names = checked_tolerance(tolerance), _checked_greeks(greeks)
     charge = on_work or (lambda _: None)
-
-    # Price, error estimate and each Greek, then a spare row.
-    table = np.empty((3 + len(names), chain.size))
     done = np.zeros(chain.size, dtype=np.bool_)
-    if (isinstance(exercise, European) and not chain.dividends) or suits_kernels(chain, max_work):
-        done = _by_kernels(chain, names, tolerance, charge, table)
+    values = _in_arrays(chain, names, tolerance, max_work, charge, done)
 
     errors, warnings = [], []
-    for index in np.flatnonzero(~done).tolist():
+    for index in (~done).nonzero()[0].tolist():
         charge(ROW_OVERHEAD)
         try:
             result = price(
                 chain.option(index),
-                chain.market(index, chain.entry("volatility", index)),
+                chain.market(index),
                 tolerance=tolerance,
                 greeks=names,
                 max_work=max_work,
@@ -90,39 +94,92 @@ def price_chain(
             )
         except InvalidInput as error:
             errors.append(chain.row_error(index, error))
-            table[:, index] = np.nan
             continue
-        table[:-1, index] = result.price, result.diagnostics.error_estimate, *result.greeks.values()
+        _put_single(values, index, result)
         warnings += [RowNotice(index, *notice) for notice in result.diagnostics.warnings]
-    return ChainResult(
-        table[0], table[1], dict(zip(names, table[2:-1], strict=True)), errors, warnings
+    warnings = chain.with_market_warnings(warnings)
+    priced = ChainResult(
+        values.price, values.error, values.greeks, errors, warnings, values.greek_errors
     )
+    if not implied_volatility:
+        return priced
+    found, estimate, notices = black_volatilities(chain, values, tolerance, max_work, charge)
+    warnings += notices
+    return replace(priced, implied_volatility=found, implied_volatility_error=estimate)
 
 
-def _by_kernels(
+def _checked_greeks(greeks: Iterable[GreekName]) -> tuple[GreekName, ...]:
+    names = tuple(greeks)
+    for index, name in enumerate(names):
+        if name not in ONE_ASSET_GREEKS:
+            checks.choice(name, ("greeks", index), ONE_ASSET_GREEKS)
+    return tuple(dict.fromkeys(names))
+
+
+def _in_arrays(
     chain: Chain,
     names: tuple[GreekName, ...],
     tolerance: float | None,
+    max_work: float,
     charge: Charge,
-    table: Floats,
-) -> Bools:
-    """Fills `table`, and says which rows need nothing more."""
-    row_of = {name: 2 + index for index, name in enumerate(names)}
-    rho_of_future = chain.underlying == "future" and "rho" in row_of
-    if rho_of_future:
-        row_of.setdefault("dividend_rho", len(table) - 1)
-    done = chain.ordinary_rows(volatility=(1e-8, LARGEST_PLAUSIBLE_VOLATILITY))
-    if isinstance(chain.exercise, European):
-        charge(_EUROPEAN_ROW_COST * chain.size)
-        fields = (0, 1, *(row_of.get(name, -1) for name in ONE_ASSET_GREEKS))
-        european_columns(chain.kernel_columns(), fields, table)
-        done &= table[1] <= (tolerance or 1e-8 * chain.columns["spot"])
-    else:
-        table.fill(0.0)
-        american_prices(chain, done, row_of, tolerance, charge, table)
-        done &= np.isfinite(table[: 2 + len(row_of)]).all(axis=0)
-    if rho_of_future:  # its yield is the rate
-        table[row_of["rho"]] += table[row_of["dividend_rho"]]
-    if chain.underlying == "future" and "dividend_rho" in row_of:
-        table[row_of["dividend_rho"]] = 0.0
-    return done
+    done: Bools,
+) -> Values:
+    """Marks in `done` the rows that need nothing more. The others are NaN."""
+    future = chain.shared.underlying == "future"
+    asked = names
+    if future and "rho" in names and "dividend_rho" not in names:
+        asked = (*names, "dividend_rho")
+    whole = None
+    for solver, rows, places in offers(chain, tolerance, max_work, done):
+        part = solver.prices(rows, asked, charge)
+        if part is None:
+            continue
+        # A NaN fails each of these comparisons.
+        good = (part.error <= rows.tolerance) & (part.price >= 0.0)
+        for column in part.greeks.values():
+            good &= np.isfinite(column)
+        if future:
+            part = _of_future(part, names)
+        done[places] = good
+        if rows.size == chain.size and np.count_nonzero(good) == chain.size:
+            return part
+        whole = whole or _blank(chain.size, names)
+        _put_many(whole, places, part, good)
+    return whole or _blank(chain.size, names)
+
+
+def _of_future(values: Values, names: tuple[GreekName, ...]) -> Values:
+    """Solvers see a future as an asset that yields the rate."""
+
+    def merged(columns: Mapping[GreekName, Floats]) -> dict[GreekName, Floats]:
+        kept = {name: columns[name] for name in names}
+        if "rho" in kept:
+            kept["rho"] = columns["rho"] + columns["dividend_rho"]
+        if "dividend_rho" in kept:
+            kept["dividend_rho"] = np.zeros_like(values.price)
+        return kept
+
+    if "dividend_rho" not in values.greeks:
+        return values
+    return Values(values.price, values.error, merged(values.greeks), merged(values.greek_errors))
+
+
+def _blank(size: int, names: tuple[GreekName, ...]) -> Values:
+    table = np.full((2 + 2 * len(names), size), np.nan)
+    greeks, errors = (dict(zip(names, table[first::2], strict=True)) for first in (2, 3))
+    return Values(table[0], table[1], greeks, errors)
+
+
+def _put_many(whole: Values, places: Places, part: Values, good: Bools) -> None:
+    whole.price[places] = np.where(good, part.price, np.nan)
+    whole.error[places] = np.where(good, part.error, np.nan)
+    for name, column in whole.greeks.items():
+        column[places] = np.where(good, part.greeks[name], np.nan)
+        whole.greek_errors[name][places] = np.where(good, part.greek_errors[name], np.nan)
+
+
+def _put_single(whole: Values, index: int, result: Result) -> None:
+    whole.price[index], whole.error[index] = result.price, result.diagnostics.error_estimate
+    greek_errors = getattr(result.diagnostics, "greek_errors", None) or {}
+    for name, column in whole.greeks.items():
+        column[index], whole.greek_errors[name][index] = result.greeks[name], greek_errors.get(name)

@@ -4,10 +4,12 @@ from typing import Any
 
 from pricing_core.markets.market import Market
 from pricing_core.markets.rates_market import RatesMarket
+from pricing_core.methods.chains import ChainSolver
 from pricing_core.methods.common.examples import BASKET, LOGNORMAL_RATES, SWAPTION, TWO_ASSETS
 from pricing_core.methods.common.flattened import OnFlattenedMarket
 from pricing_core.methods.contract import Example, Row, Solver
 from pricing_core.methods.formula.barrier import BarrierFormula
+from pricing_core.methods.formula.chain import BlackScholesChain
 from pricing_core.methods.formula.digital import DigitalFormula
 from pricing_core.methods.formula.geometric_asian import GeometricFormula
 from pricing_core.methods.formula.lookback import LookbackFormula
@@ -37,6 +39,7 @@ def formula_row(
     covers: str,
     example: Instrument,
     market: Any = _MARKET,
+    chain: ChainSolver | None = None,
 ) -> Row:
     return Row(
         product=type(example),
@@ -47,6 +50,7 @@ def formula_row(
         error_kind="rounding",
         default_tolerance=1e-8,
         auto_rank=0,
+        chain=chain,
         examples=[Example(example, market)],
     )
 
@@ -57,6 +61,7 @@ ROWS: tuple[Row, ...] = (
         TIME_DEPENDENCE | {Need.EUROPEAN},
         "European",
         Vanilla(option_type="put", strike=100, expiry=1),
+        chain=BlackScholesChain(),
     ),
     formula_row(
         OnFlattenedMarket(DigitalFormula()),

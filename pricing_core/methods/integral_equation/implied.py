@@ -14,13 +14,21 @@ from pricing_core.methods.integral_equation.refinement import estimate_of, refin
 from pricing_core.methods.integral_equation.rules import NODE_COUNTS
 from pricing_core.methods.integral_equation.storage import Record
 from pricing_core.methods.integral_equation.valuation import Trade, american_value, as_put
-from pricing_core.numerics.jit import inlined
+from pricing_core.numerics.jit import inlined, kernel
 
-LOWEST_SEARCHED, HIGHEST_SEARCHED = 1e-7, 10.0
+_LOWEST_SEARCHED = 1e-7
+# A deviation of the log price at which a European is worth its upper bound to rounding.
+_HIGHEST_DEVIATION = 20.0
+_HIGHEST_VOLATILITY = 1000.0  # that a market accepts
 _MOST_STEPS = 60
 # Vega changes over price moves like the quote's distance from its bounds. The last step, which is
 # not checked by another price, is at most this share of it.
 _NEAR = 0.01
+
+
+@kernel
+def highest_searched(years: float) -> float:
+    return min(max(_HIGHEST_DEVIATION / math.sqrt(years), 20.0), _HIGHEST_VOLATILITY)
 
 
 @inlined
@@ -45,8 +53,8 @@ def implied_root(work: Record, guess: Trade, quote: float, tolerance: float) -> 
     if not room > noise:
         return math.nan, math.nan
     tolerance = min(tolerance, _NEAR * room)
-    volatility = guess.volatility if LOWEST_SEARCHED < guess.volatility < HIGHEST_SEARCHED else 1.0
-    low, high, coarse = LOWEST_SEARCHED, HIGHEST_SEARCHED, True
+    low, high, coarse = _LOWEST_SEARCHED, highest_searched(guess.years), True
+    volatility = guess.volatility if low < guess.volatility < high else 1.0
     for _ in range(_MOST_STEPS):
         trade = Trade(*guess[:6], volatility)
         nodes = NODE_COUNTS[1] if coarse else refined(work, trade, 0.5 * tolerance)[1]

@@ -2,6 +2,7 @@
 
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Example, Row
+from pricing_core.methods.integral_equation.chain import BoundaryEquationChain
 from pricing_core.methods.integral_equation.refinement import DEFAULT_TOLERANCE
 from pricing_core.methods.integral_equation.settings import Balakrishna, Huang, IntegralEquation
 from pricing_core.methods.integral_equation.solvers import (
@@ -30,6 +31,7 @@ ROWS: tuple[Row, ...] = (
         error_kind="refinement",
         default_tolerance=DEFAULT_TOLERANCE,
         auto_rank=10,
+        chain=BoundaryEquationChain(),
         examples=_EXAMPLES,
     ),
     *(

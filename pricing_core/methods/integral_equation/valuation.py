@@ -94,8 +94,10 @@ def value_over(
     integrate(work.panel, put, resolution, x, with_slopes, sums)
     error = SIGNED_SHARE * abs(sums.change) + UNSIGNED_SHARE * sums.unsigned_change
     error += sums.other_error + doubt
-    price = max(european.price + unit * max(sums.value, 0.0), sign * (spot - strike))
-    price = min(price, unit * largest_value(put))
+    found = european.price + unit * sums.value
+    price = min(max(found, european.price, sign * (spot - strike)), unit * largest_value(put))
+    # A value outside its bounds is wrong by at least that much, so its neighbours may be too.
+    error = max(error, abs(price - found) / unit)
     delta, gamma = spot_greeks(trade, sums.value, sums.slope, sums.curvature)
     delta, gamma = european.delta + delta, european.gamma + gamma
     by_r, by_q = (sums.by_yield, sums.by_rate) if sign > 0.0 else (sums.by_rate, sums.by_yield)

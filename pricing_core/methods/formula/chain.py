@@ -1,0 +1,113 @@
+"""Chains of Europeans by Black-Scholes. On curves each row has the flat market of its expiry."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pricing_core.methods.chains import ChainSolver, Charge, Values, Vanillas
+from pricing_core.methods.formula.black_scholes import ROUNDING
+from pricing_core.methods.formula.columns import european_columns
+from pricing_core.methods.formula.implied import implied_columns
+from pricing_core.numerics.arrays import Floats
+from pricing_core.products.base import ONE_ASSET_GREEKS
+from pricing_core.results import GreekName
+
+_PRICE_COST, _ROOT_COST = 30.0, 80.0
+# Total variance is a quadratic in a parallel shift, so differences of any width are exact.
+_SHIFT = 0.25
+_LEAST_DEVIATION = 1e-12
+
+
+class BlackScholesChain(ChainSolver):
+    def prices(self, rows: Vanillas, greeks: tuple[GreekName, ...], charge: Charge) -> Values:
+        charge(_PRICE_COST * rows.size)
+        market = rows.market
+        if market.model is not None:
+            variance = market.variance(rows.expiry)
+            variance = np.where(variance > _LEAST_DEVIATION**2, variance, np.nan)
+            rows = replace(rows, volatility=np.sqrt(variance / rows.expiry))
+        if market.is_flat or not greeks:
+            values = black_scholes_values(rows, greeks)
+        else:
+            values = black_scholes_values(rows, ONE_ASSET_GREEKS)
+            _onto_curves(rows, values)
+            values.greeks = {name: values.greeks[name] for name in greeks}
+        if greeks:
+            values.greek_errors = RoundingErrors(rows, values)
+        return values
+
+    def volatilities(self, rows: Vanillas, quotes: Floats, charge: Charge) -> tuple[Floats, Floats]:
+        charge(_ROOT_COST * rows.size)
+        volatility, error = np.empty(rows.size), np.empty(rows.size)
+        implied_columns((*rows.terms, quotes), volatility, error)
+        return volatility, error
+
+
+def black_scholes_values(rows: Vanillas, greeks: tuple[GreekName, ...]) -> Values:
+    """On the flat market of each row's own columns."""
+    table = np.empty((2 + len(greeks), rows.size))
+    places = (2 + greeks.index(name) if name in greeks else -1 for name in ONE_ASSET_GREEKS)
+    european_columns((*rows.terms, rows.volatility), (0, 1, *places), table)
+    return Values(table[0], table[1], dict(zip(greeks, table[2:], strict=True)))
+
+
+def _onto_curves(rows: Vanillas, values: Values) -> None:
+    """Time passes at today's rates, and a shift of a term structure is not one of its mean."""
+    market, greeks = rows.market, values.greeks
+    rate, today = market.short_rate(0.0), rows.volatility
+    if market.model is not None:
+        today = np.array([market.mean_volatility(0.0)])
+        base = rows.volatility**2
+        once, twice = (
+            market.with_volatility_shift(shift).variance(rows.expiry) / rows.expiry
+            for shift in (_SHIFT, 2.0 * _SHIFT)
+        )
+        slope = (4.0 * once - twice - 3.0 * base) / (4.0 * _SHIFT * rows.volatility)
+        bend = (1.0 - slope**2) / rows.volatility
+        greeks["volga"] = greeks["volga"] * slope**2 + greeks["vega"] * bend
+        greeks["vega"], greeks["vanna"] = greeks["vega"] * slope, greeks["vanna"] * slope
+    carry = (rate - market.short_yield(0.0)) * rows.spot * greeks["delta"]
+    greeks["theta"] = rate * values.price - carry - 0.5 * (today * rows.spot) ** 2 * greeks["gamma"]
+
+
+class RoundingErrors(Mapping[GreekName, Floats]):
+    """Of Black-Scholes Greeks. Each is worked out when it is read, as it costs more than they do.
+
+    Rounding moves d₁ by a few units in the last place of ln(F/K), over the deviation. A Greek then
+    moves by that share of itself or of its size at the money.
+    """
+
+    def __init__(self, rows: Vanillas, values: Values) -> None:
+        self._greeks = dict(values.greeks)
+        # The columns may be the caller's own arrays, which it is free to change.
+        self._sizes = [
+            item.astype(np.float32) for item in (rows.spot, rows.expiry, rows.volatility)
+        ]
+
+    def __getitem__(self, name: GreekName) -> Floats:
+        spot, years, volatility = (item.astype(np.float64) for item in self._sizes)
+        greek, root_time = self._greeks[name], np.sqrt(years)
+        deviation = volatility * root_time
+        match name:
+            case "delta":
+                size = np.ones(1)
+            case "gamma":
+                size = 1.0 / (spot * deviation)
+            case "theta":
+                size = spot * (1.0 + volatility / root_time)
+            case "vega":
+                size = spot * root_time
+            case "vanna":
+                size = 1.0 / volatility
+            case "volga":
+                size = spot * root_time / volatility
+            case _:
+                size = spot * years
+        return 64.0 * ROUNDING * (1.0 + years + 1.0 / deviation) * (abs(greek) + size)
+
+    def __iter__(self) -> Iterator[GreekName]:
+        return iter(self._greeks)
+
+    def __len__(self) -> int:
+        return len(self._greeks)
