@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
 import pricing_core as core
 from app.budget import Budget
 from app.logs import log_failure
@@ -133,11 +131,11 @@ def echoed_settings(product: str, settings: core.Method) -> Json:
 
 def plain(value: Any) -> Any:
     """A number, or arrays, lists and mappings of numbers, in JSON's own types."""
-    if isinstance(value, np.ndarray):
-        return value.tolist()
+    if isinstance(value, float | int):
+        return float(value)
     if isinstance(value, Mapping):
         return {name: plain(item) for name, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, list) else float(value)
+    return [plain(item) for item in value] if isinstance(value, list) else value.tolist()
 
 
 def _answer_json(
@@ -164,4 +162,6 @@ def _answer_json(
         "elapsed_ms": round(elapsed_ms, 4),
         "warnings": [notice._asdict() for notice in (*reader.warnings, *diagnostics.warnings)],
     }
+    if diagnostics.greek_errors:
+        reply["diagnostics"]["greek_errors"] = plain(diagnostics.greek_errors)
     return reply

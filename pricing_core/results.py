@@ -1,7 +1,7 @@
 """What pricing returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from pricing_core.numerics.arrays import Floats
@@ -72,6 +72,8 @@ class Diagnostics:
     converged: bool
     work: float
     warnings: tuple[Notice, ...]
+    # A bound for each Greek, in its shape. Empty if the price has no estimate.
+    greek_errors: Mapping[GreekName, Any] = field(default_factory=dict)
 
     @property
     def method(self) -> str:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 import pricing_core as core
 from app.problems import Json
-from app.schemas.answers import Answer, Diagnostics, OneFactorAnswer
+from app.schemas.answers import ABSENT, Answer, Diagnostics, OneFactorAnswer
 from app.schemas.base import Identifier, Many, OptionType, Schema, derived
 from app.schemas.markets import Market, MarketSchema
 from app.schemas.methods import AUTO, MethodSchema, method_union
@@ -92,6 +92,12 @@ def define_product(
         f"{title}Diagnostics",
         Diagnostics,
         settings=(method, Field(description="Sent back as `method`, these give the same price.")),
+        greek_errors=(
+            answer.model_fields["greeks"].annotation,
+            Field(
+                ABSENT, description="A bound on the error of each Greek, in its shape and units."
+            ),
+        ),
     )
     return Product(
         name=name,

@@ -2,19 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
 
 from pricing_core import checks
 from pricing_core.engine import selection, table
-from pricing_core.engine.greeks.assets import AssetGreeks, ingredients
-from pricing_core.engine.greeks.rates import RatesGreeks
+from pricing_core.engine.greeks.assets import ingredients
+from pricing_core.engine.greeks.differences import Figure
+from pricing_core.engine.greeks.estimates import Greeks, check_finite, greeks_of
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import DEFAULT_MAX_WORK, WorkMeter
-from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import RatesMarket
@@ -22,7 +21,7 @@ from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.formula.certain import CERTAIN_ROW
 from pricing_core.products.base import Instrument
 from pricing_core.products.events import Claim
-from pricing_core.results import DetailName, Diagnostics, Greek, GreekName, Notice, Result
+from pricing_core.results import DetailName, Diagnostics, GreekName, Notice, Result
 from pricing_core.settings import Auto, ClosedForm, Method
 
 AnyMarket = Market | MultiMarket | RatesMarket
@@ -61,10 +60,16 @@ def price(
 
     bounds = job.instrument.bounds(job.market)
     outcome, tolerance = selection.solve(job, settings, tolerance, bounds, meter)
-    if names and outcome.row.solver.greeks_apart:
-        outcome = _with_own_greeks(job, outcome, meter)
-    values = _greeks(job, outcome, names, future, meter) if names else {}
-
+    known = outcome.estimate < math.inf
+    values: dict[GreekName, Any] = {}
+    errors: dict[GreekName, Any] = {}
+    rough: list[GreekName] = []
+    if names:
+        reruns = Reruns(job, outcome, meter, estimating=known).with_own_greeks()
+        outcome = reruns.outcome
+        figures, rough = _greeks(reruns, names, future, sharpen=isinstance(settings, Auto))
+        values = {name: figures[name].value for name in names}
+        errors = {name: figures[name].error for name in names if known}
     details = _with_probabilities(job, outcome, meter)
 
     solution, estimate = outcome.solution, outcome.estimate
@@ -75,10 +80,12 @@ def price(
     kind = solution.error_kind or outcome.row.error_kind
     if kind == "statistical":
         warnings += _noise_notices(names, solution)
+    if rough:
+        message = f"{', '.join(rough)}: the estimate in greek_errors is above 2% of the value"
+        warnings += (Notice("inaccurate_greeks", message),)
     converged = bool(estimate <= tolerance)
     if not converged:
         warnings += (_shortfall_notice(outcome, tolerance, settings.is_explicit),)
-    known = estimate < math.inf
     diagnostics = Diagnostics(
         outcome.settings,
         tolerance,
@@ -87,6 +94,7 @@ def price(
         converged,
         float(meter.spent),
         warnings,
+        errors,
     )
     exercise = (solution.boundary or ()) if boundary else None
     return Result(bounds.nearest(float(solution.price)), values, exercise, details, diagnostics)
@@ -129,12 +137,6 @@ def checked_method(instrument: Instrument, method: Method | str) -> Method:
     return methods[method]()
 
 
-def _with_own_greeks(job: Job[Any, Any], outcome: Outcome, meter: WorkMeter) -> Outcome:
-    run = Reruns(job, outcome, meter).solve(job.market, job.greeks)
-    changes = {"greeks": run.greeks, "warnings": run.warnings, "frozen": run.frozen}
-    return outcome._replace(solution=replace(outcome.solution, **changes))
-
-
 def _with_probabilities(
     job: Job[Any, Any], outcome: Outcome, meter: WorkMeter
 ) -> Mapping[DetailName, Any]:
@@ -156,51 +158,22 @@ def _with_probabilities(
     }
 
 
-def _greeks(
-    job: Job[Any, Any],
-    outcome: Outcome,
-    names: tuple[GreekName, ...],
-    future: bool,
-    meter: WorkMeter,
-) -> dict[GreekName, Any]:
-    rates = isinstance(job.market, RatesMarket)
-    source = RatesGreeks(job, outcome, meter) if rates else AssetGreeks(job, outcome, meter, future)
-    values: dict[GreekName, Any] = {}
-    for index, name in enumerate(names):
-        if (
-            name == "theta"
-            and (later := job.instrument.after_today(job.market)) is not job.instrument
-        ):
-            value = _theta_after_today(later, job.market, outcome, meter)
-        else:
-            value = source.get(name)
-        if not _is_finite(value):
-            raise InvalidInput(("greeks", index), f"{name} is not finite here; leave it out")
-        values[name] = value
-    return values
-
-
-def _is_finite(value: Any) -> bool:
-    if isinstance(value, float):
-        return math.isfinite(value)
-    if isinstance(value, np.ndarray):
-        return bool(np.isfinite(value).all())
-    return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
-
-
-def _theta_after_today(
-    instrument: Instrument, market: Market, outcome: Outcome, meter: WorkMeter
-) -> Greek:
-    """Today's fixing moves with the spot but not with time, so theta needs it set aside."""
-    result = price(
-        instrument,
-        market,
-        outcome.settings,
-        greeks=("theta",),
-        max_work=meter.left,
-        on_work=meter.charge,
-    )
-    return result.greeks["theta"]
+def _greeks(reruns: Reruns, names: tuple[GreekName, ...], future: bool, sharpen: bool) -> Greeks:
+    job, meter = reruns.job, reruns.meter
+    later = job.instrument.after_today(job.market) if "theta" in names else job.instrument
+    if later is job.instrument:
+        found = greeks_of(reruns, names, future, sharpen)
+    else:
+        # Today's fixing moves with the spot but not with time, so theta needs it set aside.
+        found = greeks_of(reruns, [name for name in names if name != "theta"], future, sharpen)
+        work: Any = {"max_work": meter.left, "on_work": meter.charge}
+        result = price(later, job.market, reruns.outcome.settings, greeks=("theta",), **work)
+        theta, diagnostics = result.greeks["theta"], result.diagnostics
+        found.figures["theta"] = Figure(theta, diagnostics.greek_errors.get("theta", abs(theta)))
+        if any(notice.code == "inaccurate_greeks" for notice in diagnostics.warnings):
+            found.rough.append("theta")
+    check_finite(names, found.figures)
+    return found
 
 
 def _noise_notices(names: tuple[GreekName, ...], solution: Solution) -> tuple[Notice, ...]:

@@ -19,6 +19,10 @@ class Outcome(NamedTuple):
     settings: Method
     solution: Solution
     estimate: float
+    # The run before it, if there was one.
+    earlier: tuple[Method, Solution] | None = None
+    # The settings that judged explicit ones, if they were others, and their own estimate.
+    judge: tuple[Method, float] | None = None
 
 
 def run(
@@ -40,12 +44,13 @@ def _refined(
     cost = solver.cost(job, settings)
     check_affordable(row, cost, allowed)
     runs: list[Solution] = []
+    earlier = None
     while True:
         meter.charge(cost)
         allowed -= cost
         runs.append(solved(row, job, settings))
         reducible, floor = reducible_error(solver, runs), error_floor(runs[-1])
-        outcome = Outcome(row, settings, runs[-1], reducible + floor)
+        outcome = Outcome(row, settings, runs[-1], reducible + floor, earlier)
         # Under a floor that is above the tolerance and does not sink, more work buys nothing.
         sinking = len(runs) < 2 or floor < 0.9 * error_floor(runs[-2])
         if outcome.estimate <= tolerance or (floor > max(reducible, tolerance) and not sinking):
@@ -57,6 +62,7 @@ def _refined(
         step = _next_step(solver, job, settings, shortfall, allowed)
         if step is None:
             return outcome
+        earlier = settings, runs[-1]
         settings, cost = step
 
 
@@ -89,10 +95,9 @@ def _as_given(row: Row, job: Job[Any, Any], settings: Method, meter: WorkMeter) 
     meter.charge(cost)
     solution = solved(row, job, settings)
     runs = [solution if other == settings else solved(row, bare, other) for other in comparisons]
-    estimate = (
-        abs(solution.price - runs[-1].price) + reducible_error(solver, runs) + error_floor(runs[-1])
-    )
-    return Outcome(row, settings, solution, estimate)
+    own = reducible_error(solver, runs) + error_floor(runs[-1])
+    judge = None if comparisons[-1] == settings else (comparisons[-1], own)
+    return Outcome(row, settings, solution, abs(solution.price - runs[-1].price) + own, judge=judge)
 
 
 def solved(row: Row, job: Job[Any, Any], settings: Method) -> Solution:

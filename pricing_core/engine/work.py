@@ -22,3 +22,7 @@ class WorkMeter:
         if self.on_work is not None:
             self.on_work(work)
         self.spent += work
+
+    def annex(self) -> "WorkMeter":
+        """A meter with half of this one's limit, whose work is reported but not deducted here."""
+        return WorkMeter(0.5 * self.limit, self.on_work)

@@ -49,7 +49,9 @@ class Solution:
 
     def with_greeks(self, names: Collection[str]) -> "Solution":
         """Without its other Greeks."""
-        return replace(self, greeks={name: x for name, x in self.greeks.items() if name in names})
+        greeks = {name: value for name, value in self.greeks.items() if name in names}
+        errors = {name: value for name, value in self.greek_errors.items() if name in greeks}
+        return replace(self, greeks=greeks, greek_errors=errors)
 
 
 @dataclass(slots=True)

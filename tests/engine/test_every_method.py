@@ -139,7 +139,9 @@ def test_greeks_agree_and_leave_the_price_alone(name, method):
         assert distance <= (0.25 if rough else 0.01) * np.max(np.abs(expected)) + 1e-12, greek
 
 
-@pytest.mark.parametrize(("name", "codes"), [("american", ["noisy_greeks"]), ("basket", [])])
+@pytest.mark.parametrize(
+    ("name", "codes"), [("american", ["noisy_greeks", "inaccurate_greeks"]), ("basket", [])]
+)
 def test_second_differences_of_sampled_prices_come_with_a_warning(name, codes):
     warnings = priced(name, "monte_carlo", True).diagnostics.warnings
     assert [warning.code for warning in warnings if warning.code != "not_converged"] == codes

@@ -34,25 +34,25 @@ class Axes:
         self._job = job
         self._bump = bump
         self._assets = job.market.assets
-        self._years = max(job.instrument.horizon, _LEAST_TIME)
-        self._volatilities: list[float] = [a.mean_volatility(self._years) for a in self._assets]
+        self.years = max(job.instrument.horizon, _LEAST_TIME)
+        self._volatilities: list[float] = [a.mean_volatility(self.years) for a in self._assets]
 
     def spot(self, index: int) -> Axis:
         asset = self._assets[index]
         if asset.model is not None and asset.model.signed_prices:
             size = self._job.instrument.scale(self._job.market)
-            return Axis(Variable("spot", index), self._bump * size * self._deviation(index))
+            return self._axis(Variable("spot", index), size * self._deviation(index))
         low, high = self._job.instrument.smooth_spots(self._job.market)
         low, high = max(low, checks.SMALLEST_AMOUNT), min(high, checks.LARGEST_AMOUNT)
-        step = self._bump * asset.spot * self._deviation(index)
-        return Axis(Variable("spot", index), step, low - asset.spot, high - asset.spot)
+        move = asset.spot * self._deviation(index)
+        return self._axis(Variable("spot", index), move, low - asset.spot, high - asset.spot)
 
     def volatility(self, index: int, pillar: int | None = None) -> Axis:
         # Beside far more volatile assets, a step in proportion to this one is lost in rounding.
         size = max(self._volatilities[index], 0.05 * max(self._volatilities))
-        if size * math.sqrt(self._years) < NEGLIGIBLE_DEVIATION:
-            size = self._largest_deviation() / math.sqrt(self._years)
-        axis = Axis(Variable("volatility", index, pillar), self._bump * size)
+        if size * math.sqrt(self.years) < NEGLIGIBLE_DEVIATION:
+            size = self._largest_deviation() / math.sqrt(self.years)
+        axis = self._axis(Variable("volatility", index, pillar), size)
         value = self._assets[index].volatility
         return axis if value is None else axis._replace(low=-value)
 
@@ -64,34 +64,35 @@ class Axes:
         return self._drift(Variable("rate_and_yield" if future else "rate", item=pillar))
 
     def correlation(self, index: int, other: int) -> Axis:
-        return Axis(Variable("correlation", index, other), self._bump)
+        return self._axis(Variable("correlation", index, other), 1.0)
 
     def parameter(self, name: str, value: float) -> Axis:
-        return Axis(
-            Variable("parameter", item=name), self._bump * max(abs(value), _LEAST_PARAMETER)
-        )
+        return self._axis(Variable("parameter", item=name), max(abs(value), _LEAST_PARAMETER))
 
     def time(self) -> Axis:
         """Forward only, and not as far as the next date of the trade or the market."""
         market = self._job.market
         ex_dates = [item.time for item in getattr(market, "dividends", ())]
-        dates = np.concatenate([self._job.events.dates(), market.pillars(self._years), ex_dates])
-        first = float(dates[dates > 0].min(initial=self._years))
-        return Axis(Variable("time"), self._bump * min(first, 1.0), 0.0, first)
+        dates = np.concatenate([self._job.events.dates(), market.pillars(self.years), ex_dates])
+        first = float(dates[dates > 0].min(initial=self.years))
+        return self._axis(Variable("time"), min(first, 1.0), 0.0, first)
 
     def _drift(self, variable: Variable) -> Axis:
-        step = self._bump * self._largest_deviation() / max(self._years, 0.01)
+        move = self._largest_deviation() / max(self.years, 0.01)
         # Early exercise turns on the rate, however short the trade.
         if self._job.instrument.has_boundary:
-            step = min(step, 0.2 * self._bump)
-        return Axis(variable, step)
+            move = min(move, 0.2)
+        return self._axis(variable, move)
+
+    def _axis(self, variable: Variable, move: float, *ends: float) -> Axis:
+        return Axis(variable, move, self._bump * move, *ends)
 
     def _deviation(self, index: int) -> float:
         volatility = self._volatilities[index] or max(self._volatilities)
-        return min(max(volatility * math.sqrt(self._years), _LEAST_DEVIATION), 1.0)
+        return min(max(volatility * math.sqrt(self.years), _LEAST_DEVIATION), 1.0)
 
     def _largest_deviation(self) -> float:
-        return self._deviation(int(np.argmax(self._volatilities)))
+        return self._deviation(self._volatilities.index(max(self._volatilities)))
 
 
 def bumped(option: Instrument, market: Any, shifts: Shifts) -> tuple[Instrument, Any]:

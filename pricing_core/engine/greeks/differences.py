@@ -1,25 +1,24 @@
-"""Finite differences over bumped markets, at a frozen resolution."""
+"""Finite differences over bumped markets at a frozen resolution, and their errors."""
 
 import math
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from itertools import product
+from typing import Any, Literal, NamedTuple
 
+import numpy as np
+from scipy.special import stdtrit
+
+from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.errors import InvalidInput, LimitExceeded
 from pricing_core.methods.contract import Solution
+from pricing_core.results import GreekName
 
-
-class Axis(NamedTuple):
-    """A market input to move, by multiples of `step`, to shifts strictly within (low, high)."""
-
-    variable: Hashable
-    step: float
-    low: float = -math.inf
-    high: float = math.inf
-
-
+Quantity = GreekName | Literal["price"]
 Shifts = tuple[tuple[Any, float], ...]
-Reader = Callable[[Solution], Any]
 Stencil = tuple[tuple[int, float], ...]
+# A weighted sum of runs.
+Terms = Sequence[tuple[Shifts, float]]
 
 _CENTRAL: dict[int, Stencil] = {1: ((1, 0.5), (-1, -0.5)), 2: ((1, 1.0), (0, -2.0), (-1, 1.0))}
 # Second order, like the central ones.
@@ -27,59 +26,195 @@ _ONE_SIDED: dict[int, Stencil] = {
     1: ((0, -1.5), (1, 2.0), (2, -0.5)),
     2: ((0, 2.0), (1, -5.0), (2, 4.0), (3, -1.0)),
 }
+# First order, and so further off than either.
+_CRUDE: dict[int, Stencil] = {1: ((0, -1.0), (1, 1.0)), 2: ((0, 1.0), (1, -2.0), (2, 1.0))}
+_MISS = 1e-3
+_ROUNDING = 1e-14
+# Two resolutions may agree by accident. Whatever they say, a derivative of each order is taken to
+# be off by this many price estimates, per natural move of its input.
+_LEAST_ESTIMATES = (1.0, 4.0, 30.0, 100.0)
 
 
-def price_of(solution: Solution) -> float:
-    return solution.price
+class Figure(NamedTuple):
+    """A number or an array, and a bound on its error in the same shape."""
+
+    value: Any
+    error: Any
+
+    @classmethod
+    def gather(cls, figures: Sequence["Figure"]) -> "Figure":
+        return cls(
+            np.array([item.value for item in figures]), np.array([item.error for item in figures])
+        )
+
+    def map(self, linear: Callable[[Any], Any]) -> "Figure":
+        """For a rearrangement, or a sum with weights of one sign."""
+        return Figure(linear(self.value), abs(linear(self.error)))
+
+    def plus(self, other: "Figure") -> "Figure":
+        return Figure(self.value + other.value, self.error + other.error)
+
+
+class Axis(NamedTuple):
+    """A market input to move, by multiples of `step`, to shifts strictly within (low, high).
+
+    `move` is a change of the input that matters: about a standard deviation.
+    """
+
+    variable: Hashable
+    move: float
+    step: float
+    low: float = -math.inf
+    high: float = math.inf
 
 
 class Differences:
-    """Derivatives that never reach across an axis's ends or into immediate exercise."""
+    """Derivatives that never reach across an axis's ends or into immediate exercise.
 
-    def __init__(self, base: Solution, solve: Callable[[Shifts], Solution]) -> None:
-        self._solve = solve
-        self._solved: dict[Shifts, Solution] = {(): base}
+    A refined method's are checked at another resolution with twice the step. For formulas and
+    samples one more run shows the step's error, and batches show the noise.
+    """
 
-    def derivative(self, axis: Axis, order: int = 1, read: Reader = price_of) -> Any:
-        return sum(
-            weight * read(self._at((axis.variable, shift)))
-            for shift, weight in self._weights(axis, order)
+    def __init__(self, reruns: Reruns, solve: Callable[[Reruns, Shifts], Solution]) -> None:
+        self._reruns, self._solve = reruns, solve
+        self._solved: dict[Shifts, Solution] = {}
+
+    def given(self, name: GreekName, move: Any, order: int) -> Figure:
+        """A Greek that the solver gave. `move` is the product of its inputs' natural moves."""
+        base = self._at(())
+        value = base.greeks[name]
+        if name in base.greek_errors:
+            return Figure(value, base.greek_errors[name])
+        return self._judged(name, [((), 1.0)], None, lambda check: [((), 1.0)], move, order)
+
+    def derivative(
+        self, axis: Axis, order: int = 1, of: Quantity = "price", per: Any = 1.0
+    ) -> Figure:
+        """If `of` is a Greek, `per` is the natural move of its own input."""
+        return self._judged(
+            of,
+            self._terms(axis, order),
+            lambda: self._skewed(axis, order),
+            lambda check: check._terms(_doubled(axis), order),
+            axis.move**order * per,
+            order + (of != "price"),
         )
 
-    def mixed(self, one: Axis, other: Axis) -> float:
-        return sum(
-            weight * other_weight * self._at((one.variable, shift), (other.variable, across)).price
-            for shift, weight in self._weights(one, 1)
-            for across, other_weight in self._weights(other, 1)
+    def mixed(self, one: Axis, other: Axis) -> Figure:
+        return self._judged(
+            "price",
+            _crossed(self._terms(one, 1), self._terms(other, 1)),
+            lambda: _crossed(self._terms(one, 1, _CRUDE), self._terms(other, 1, _CRUDE)),
+            lambda check: _crossed(
+                check._terms(_doubled(one), 1), check._terms(_doubled(other), 1)
+            ),
+            one.move * other.move,
+            2,
         )
 
-    def forward(self, axis: Axis) -> float:
+    def forward(self, axis: Axis) -> Figure:
         """A first-order difference from a single run; for tiny steps."""
-        step = axis.step if self._is_open(axis, axis.step) else -axis.step
-        return (self._at((axis.variable, step)).price - self._at().price) / step
+        return self._judged(
+            "price",
+            self._terms(axis, 1, _CRUDE),
+            lambda: self._terms(_doubled(axis), 1, _CRUDE),
+            lambda check: check._terms(_doubled(axis), 1, _CRUDE),
+            axis.move,
+            1,
+        )
 
-    def _weights(self, axis: Axis, order: int) -> list[tuple[float, float]]:
+    def _judged(
+        self,
+        of: Quantity,
+        terms: Terms,
+        skewed: Callable[[], Terms] | None,
+        checked: Callable[["Differences"], Terms],
+        move: Any,
+        order: int,
+    ) -> Figure:
+        value, reruns, base = self._sum(terms, of), self._reruns, self._at(())
+        if not reruns.estimating:
+            return Figure(value, 0.0 * value)
+        sampled = all(of in self._at(shifts).batches for shifts, _ in terms)
+        error = sum(abs(weight) * self._rounding(shifts, of) for shifts, weight in terms)
+        if sampled:
+            batches: Any = sum(weight * self._at(shifts).batches[of] for shifts, weight in terms)
+            count = len(batches)
+            error += (
+                stdtrit(count - 1, 1.0 - _MISS / 2) * np.std(batches, axis=0, ddof=1) / count**0.5
+            )
+            # What sampling cannot show, such as a time step, acts on the Greeks too.
+            error += _LEAST_ESTIMATES[order] * base.floor / move
+        else:
+            error += _LEAST_ESTIMATES[order] * reruns.outcome.estimate / move
+        try:
+            if sampled or reruns.is_exact or self._check is None:
+                change = 0.0 if skewed is None else self._sum(skewed(), of) - value
+                return Figure(value, error + abs(change))
+            change = self._check._sum(checked(self._check), of) - value
+            return Figure(value, error + self._check._reruns.safety * abs(change))
+        except (InvalidInput, KeyError):  # no check can be made, so no digit is vouched for
+            return Figure(value, error + abs(value))
+
+    @cached_property
+    def _check(self) -> "Differences | None":
+        reruns = self._reruns.at_another_resolution()
+        return None if reruns is None else Differences(reruns, self._solve)
+
+    def _rounding(self, shifts: Shifts, of: Quantity) -> Any:
+        run = self._at(shifts)
+        if of == "price" and self._reruns.is_exact:
+            return run.error or 0.0
+        return _ROUNDING * abs(_read(run, of))
+
+    def _sum(self, terms: Terms, of: Quantity) -> Any:
+        return sum(weight * _read(self._at(shifts), of) for shifts, weight in terms)
+
+    def _terms(self, axis: Axis, order: int, one_sided: dict[int, Stencil] | None = None) -> Terms:
+        """Central if both sides are open, unless `one_sided` stencils are given."""
         step = min(axis.step, (axis.high - axis.low) / 8)
         if not step**order > 0:
             raise InvalidInput(("greeks",), "have no room for a difference here; leave them out")
-        up, down = self._is_open(axis, step), self._is_open(axis, -step)
-        if up and down:
+        up = self._is_open(axis, step)
+        if up and one_sided is None and self._is_open(axis, -step):
             stencil = _CENTRAL[order]
         else:
-            stencil = _ONE_SIDED[order]
-            step = -step if down or (step >= axis.high and not up) else step
-        return [(multiple * step, weight / step**order) for multiple, weight in stencil]
+            stencil = (one_sided or _ONE_SIDED)[order]
+            cramped = stencil[-1][0] * step >= axis.high
+            step = -step if cramped or (not up and self._is_open(axis, -step)) else step
+        return [
+            (((axis.variable, k * step),) if k else (), weight / step**order)
+            for k, weight in stencil
+        ]
+
+    def _skewed(self, axis: Axis, order: int) -> Terms:
+        """A stencil with a few times the error, at the price of about one more run."""
+        if self._terms(axis, order)[0][0]:  # central
+            return self._terms(axis, order, _ONE_SIDED if order == 1 else _CRUDE)
+        return self._terms(_doubled(axis), order, _ONE_SIDED)
 
     def _is_open(self, axis: Axis, shift: float) -> bool:
         try:
-            return axis.low < shift < axis.high and not self._at((axis.variable, shift)).settled
+            return axis.low < shift < axis.high and not self._at(((axis.variable, shift),)).settled
         except LimitExceeded:
             raise
         except InvalidInput:  # the shifted input is out of its range
             return False
 
-    def _at(self, *shifts: tuple[Any, float]) -> Solution:
-        key = tuple(shift for shift in shifts if shift[1])
-        if key not in self._solved:
-            self._solved[key] = self._solve(key)
-        return self._solved[key]
+    def _at(self, shifts: Shifts) -> Solution:
+        if shifts not in self._solved:
+            run = self._solve(self._reruns, shifts) if shifts else self._reruns.outcome.solution
+            self._solved[shifts] = run
+        return self._solved[shifts]
+
+
+def _read(solution: Solution, of: Quantity) -> Any:
+    return solution.price if of == "price" else solution.greeks[of]
+
+
+def _doubled(axis: Axis) -> Axis:
+    return axis._replace(step=2.0 * axis.step)
+
+
+def _crossed(one: Terms, other: Terms) -> Terms:
+    return [(a + b, weight * across) for (a, weight), (b, across) in product(one, other)]

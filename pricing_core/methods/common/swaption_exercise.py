@@ -10,11 +10,7 @@ from pricing_core.errors import InvalidInput
 from pricing_core.markets.rates_market import HullWhite, Lognormal, RatesMarket
 from pricing_core.markets.rates_moves import spread_of
 from pricing_core.numerics.arrays import Floats
-from pricing_core.products.swap_legs import (
-    FixedLegs,
-    annuities_and_forwards,
-    stub_warnings,
-)
+from pricing_core.products.swap_legs import FixedLegs, annuities_and_forwards, stub_warnings
 from pricing_core.products.swaps import Swaption
 from pricing_core.results import DetailName, ExerciseInterval, Notice
 
