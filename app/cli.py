@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    from app.books.command import add_command
+    from app.books.command import add_commands
 
     parser = argparse.ArgumentParser(prog="pricer", description="Prices options.")
     parser.add_argument("--version", action="version", version=f"pricer {_version()}")
@@ -39,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("--threads", type=int, help="threads for heavy work (default: one per core)")
     serve.set_defaults(run=_serve)
 
-    add_command(commands)
+    add_commands(commands)
 
     warm = commands.add_parser("warm", help="compile the kernels into PRICER_CACHE_DIR, and exit")
     warm.set_defaults(run=_warm)

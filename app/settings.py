@@ -37,6 +37,9 @@ class Limits(BaseModel):
     max_answer_bytes: int = Field(
         default=64 * _MEBIBYTE, gt=0, description="Size of a batch's answer."
     )
+    max_workbook_bytes: int = Field(
+        default=64 * _MEBIBYTE, gt=0, description="Size of a workbook once it is unpacked."
+    )
     max_work_per_trade: float = Field(
         default=DEFAULT_MAX_WORK, gt=0, description="Counted work of one trade, Greeks included."
     )

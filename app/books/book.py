@@ -1,6 +1,6 @@
 """A file that has been checked from end to end, and can now be priced in chunks."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,8 @@ class Book:
     size: int
     # What was concluded about the file, which the user may want to check.
     notes: list[str]
+    # Of the output's columns, if it is a table.
+    labels: Sequence[str] = ()
     # The output is `opening`, the text of each chunk with `joint` between them, and `closing`.
     opening: str
     joint: str = ""
@@ -29,15 +31,19 @@ class Book:
     price: Callable[[list[Any], Budget], Priced]
 
     def chunks(self, weight: int = CHUNK_WEIGHT) -> Iterator[list[Any]]:
-        chunk, filled = [], 0
-        for row, row_weight in self.weighted_rows():
-            chunk.append(row)
-            filled += row_weight
-            if filled >= weight:
-                yield chunk
-                chunk, filled = [], 0
-        if chunk:
+        return chunked(self.weighted_rows(), weight)
+
+
+def chunked(rows: Iterable[tuple[Any, int]], weight: int = CHUNK_WEIGHT) -> Iterator[list[Any]]:
+    chunk, filled = [], 0
+    for row, row_weight in rows:
+        chunk.append(row)
+        filled += row_weight
+        if filled >= weight:
             yield chunk
+            chunk, filled = [], 0
+    if chunk:
+        yield chunk
 
 
 def weight_of(characters: int, heavy: bool) -> int:

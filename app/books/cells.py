@@ -5,19 +5,25 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
 from typing import Any
 
-from app.books.dates import Dates
-from app.books.fields import COLUMNS, FLAT_PRODUCTS, GREEKS, Kind
+from app.books.dates import Dates, split_clock
+from app.books.fields import FIELDS, FLAT_PRODUCTS, GREEKS, Kind
 from app.books.numbers import Numbers, readings
 from app.books.options import BadCell, Spelling, shown
 
 # White space, with the invisible characters that pasting and joining files leave behind.
 BLANKS = " \t\r\n\x0b\x0c\x1a\u00a0\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
-PLACEHOLDERS = frozenset(
-    ("-", "--", "\u2013", "\u2014", "n/a", "#n/a", "na", "nan", "none", "null")
-)
+DASHES = frozenset(("-", "--", "---", "\u2013", "\u2014"))
+PLACEHOLDERS = DASHES | {"n/a", "#n/a", "#n/a n/a", "na", "nan", "none", "null"}
 _LIST_SEPARATOR = re.compile(r"[|;]")
 _SPELLINGS = {
-    "option_type": {"c": "call", "p": "put"},
+    "option_type": {
+        **dict.fromkeys(("c", "ce", "calls", "call_option"), "call"),
+        **dict.fromkeys(("p", "pe", "puts", "put_option"), "put"),
+    },
+    "side": {
+        **dict.fromkeys(("l", "b", "buy", "bought", "bot"), "long"),
+        **dict.fromkeys(("s", "sell", "sold", "sld", "written"), "short"),
+    },
     "exercise": {
         **dict.fromkeys(("e", "eu", "eur", "euro", "european_style"), "european"),
         **dict.fromkeys(("a", "am", "ame", "amer", "american_style"), "american"),
@@ -25,7 +31,11 @@ _SPELLINGS = {
     },
     "knock": {"knock_in": "in", "knock_out": "out"},
     "underlying": {"futures": "future"},
-    "day_count": {"act_365": "act_365f", "actual_365": "act_365f", "actual_360": "act_360"},
+    "day_count": {
+        **dict.fromkeys(("act_365", "actual_365"), "act_365f"),
+        "actual_360": "act_360",
+        "actual_actual": "act_act",
+    },
 }
 FLAGS = dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "falsch", "faux"), False
@@ -53,6 +63,12 @@ def spelt(name: str, text: str) -> str:
     return _SPELLINGS.get(name, {}).get(word(text), word(text))
 
 
+def clock_of(text: str) -> str | None:
+    """A time of day in ISO form."""
+    clock = split_clock(f"today {text[:32].lower()}")
+    return clock[1][1:] if clock[0] == "today" else None
+
+
 def entries(text: str) -> list[str]:
     return [entry.strip(BLANKS) for entry in _LIST_SEPARATOR.split(text.rstrip("|;"))]
 
@@ -77,7 +93,7 @@ class Cells:
     def learn(self, cells: Iterable[tuple[str, str]], place: str = "") -> None:
         """Takes pairs of a field and its text."""
         for name, text in cells:
-            kind = COLUMNS[name].kind
+            kind = FIELDS[name].kind
             listed = entries(text)
             for entry in listed:
                 if kind in NUMERIC_KINDS and (len(listed) == 1 or "," in entry):
@@ -91,7 +107,7 @@ class Cells:
             return greek_names
         if name == "product":
             return _product
-        kind, _, many, _ = COLUMNS[name]
+        kind, _, many, _ = FIELDS[name]
         read = partial(self.entry, kind, name) if many == "no" else partial(self._list, name)
         mark = self.numbers.mark
         if kind not in ("number", "ratio", "time") or many == "yes" or mark is None:
@@ -114,11 +130,15 @@ class Cells:
                 return spelt(name, text)
             case "flag":
                 return _flag(text)
-            case "setting":
+            case "clock":
+                if clock := clock_of(text):
+                    return clock
+                raise BadCell(f"must be a time of day such as 16:00, not {shown(text)}")
+            case "setting" | "text":
                 return text
 
     def _list(self, name: str, text: str) -> Any:
-        kind, always = COLUMNS[name].kind, COLUMNS[name].many == "yes"
+        kind, always = FIELDS[name].kind, FIELDS[name].many == "yes"
         if "|" in text or ";" in text:
             listed = [self.entry(kind, name, entry, in_list=True) for entry in entries(text)]
             return listed if always or len(listed) > 1 else listed[0]

@@ -48,6 +48,10 @@ class Held:
         return 2 * sum(map(is_date, self.entries)) > len(self.entries)
 
     @property
+    def has_dates(self) -> bool:
+        return any(map(is_date, self.entries))
+
+    @property
     def has_percent_sign(self) -> bool:
         return any(cell.endswith("%") for cell in self.cells)
 

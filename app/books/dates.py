@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
 from app.books.options import BadCell, DateOrder, Spelling, shown
@@ -17,10 +17,16 @@ _LONGEST = 64
 FIND_NUMERIC = re.compile(r"[-/.](?<![0-9]{3}.) ?[0-9]{1,2}[-/.] ?[0-9]{2}").search
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})", re.ASCII).fullmatch
 _CLOCK = re.compile(
-    r"(.*?),?[ t]+(\d{1,2}):(\d\d)(:\d\d(?:\.\d+)?)? ?([ap]m)? ?(z|utc|gmt|[-+]\d\d:?\d\d)?",
+    r"(.*?),?[ t]+(\d{1,2}):(\d\d)(:\d\d(?:\.\d+)?)? ?([ap]m)? ?"
+    r"(z|utc|gmt|e[sd]t|ces?t|[-+]\d\d(?::?\d\d)?)?",
     re.ASCII,
 ).fullmatch
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +")
+_ZONES = {"est": "-05:00", "edt": "-04:00", "cet": "+01:00", "cest": "+02:00"}
+# A weekday before the date, or a remark such as (W) or (45 days) after it.
+_ASIDE = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +| ?\((?:[a-z]|\d+ ?[a-z]*)\)$")
+# Seconds since 1970, from 2001 to 2128, or their thousandths, millionths or billionths.
+_EPOCH = re.compile(r"([1-4]\d{9})(\d{3})?(?:\d{3}){0,2}(?:\.\d+)?", re.ASCII).fullmatch
+_ZONED_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:z|[-+]\d\d:\d\d)", re.ASCII).fullmatch
 _DAY, _MONTH, _YEAR = r"(?P<d>\d{1,2})(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})", r"(?P<y>\d{4}|\d\d)"
 _GAP = "[-/., ]{0,2}"
 _NAMED = [
@@ -41,7 +47,13 @@ Readings = dict[DateOrder | None, str]
 @lru_cache(maxsize=4096)
 def _readings(text: str) -> tuple[str, Readings]:
     """The separator, and the ISO form under each order that fits; under None if none is needed."""
-    day, clock = _split_clock(" ".join(text.lower().split()))
+    text = _ASIDE.sub("", " ".join(text.lower().split()))
+    if epoch := _EPOCH(text):
+        moment = datetime.fromtimestamp(int(epoch[1]), UTC)
+        return "", {None: (moment + timedelta(milliseconds=int(epoch[2] or 0))).isoformat()}
+    if (zoned := _ZONED_DAY(text)) and is_date(zoned[1]):
+        return "", {None: text.upper()}
+    day, clock = split_clock(text)
     candidates: dict[DateOrder | None, dict[str, str]] = {}
     separator = ""
     if numeric := _NUMERIC(day):
@@ -51,7 +63,7 @@ def _readings(text: str) -> tuple[str, Readings]:
             candidates[None if len(first) == 4 else order] = parts
     elif re.fullmatch(r"(19|2[01])[0-9]{6}", day):
         candidates[None] = {"y": day[:4], "m": day[4:6], "d": day[6:]}
-    elif named := next(filter(None, (form(_WEEKDAY.sub("", day)) for form in _NAMED)), None):
+    elif named := next(filter(None, (form(day) for form in _NAMED)), None):
         for number, month in enumerate(_MONTHS, 1):
             if month.startswith(named["m"]):
                 candidates[None] = named.groupdict() | {"m": str(number)}
@@ -66,12 +78,13 @@ def is_date(text: str) -> bool:
     return bool(_readings(text[:_LONGEST])[1])
 
 
-def _split_clock(text: str) -> tuple[str, str]:
+def split_clock(text: str) -> tuple[str, str]:
     if not (timed := _CLOCK(text)):
         return text, ""
     day, hour, minute, seconds, half, zone = timed.groups("")
     hours = int(hour) % 12 + 12 * (half == "pm") if half and int(hour) <= 12 else int(hour)
-    return day, f"T{hours:02}:{minute}{seconds}{'Z' if zone.isalpha() else zone}"
+    zone = _ZONES.get(zone, "Z") if zone.isalpha() else zone
+    return day, f"T{hours:02}:{minute}{seconds}{zone}"
 
 
 def _iso(year: str, month: str, day: str, clock: str) -> str | None:
@@ -141,4 +154,5 @@ class Dates:
                 f"write a date, or give {options} (Excel's usual system is 1900)"
             )
         since = timedelta(seconds=round(days * 86_400))
-        return (_EPOCHS[self._spelling.date_system] + since).isoformat()
+        moment = _EPOCHS[self._spelling.date_system] + since
+        return (moment if since.seconds else moment.date()).isoformat()

@@ -1,19 +1,27 @@
 """The pricing columns: what each holds, and where it goes in a request."""
 
-from typing import Literal, NamedTuple, get_args
+from collections.abc import Iterator
+from typing import Literal, NamedTuple, get_args, get_origin
+
+from pydantic import BaseModel
 
 import pricing_core as core
+from app.schemas.faults import schemas_in
+from app.schemas.markets import Market
 from app.schemas.products import PRODUCTS
 
 # A ratio may be written as a percentage. A setting is read as its method declares it.
-Kind = Literal["number", "ratio", "time", "date", "word", "flag", "setting"]
+Kind = Literal["number", "ratio", "time", "date", "word", "flag", "setting", "clock", "text"]
 # Whether a cell is a list: never, always, or if it has several entries.
 Many = Literal["no", "yes", "maybe"]
 
 FLAT_PRODUCTS = ("vanilla", "digital", "barrier", "compound", "lookback", "asian")
 GREEKS = core.Vanilla.greek_names
 REQUIRED = ("option_type", "expiry", "spot", "rate", "volatility")
-RESULTS = ("price", "error_estimate", "converged", "method_used", *GREEKS, "warnings", "error")
+RESULTS = (
+    "price", "error_estimate", "converged", "method_used", *GREEKS, "value",
+    *(f"position_{name}" for name in GREEKS), "warnings", "error",
+)  # fmt: skip
 
 # The words that some fields take, by which their columns are known.
 WORDS = {
@@ -24,7 +32,16 @@ WORDS = {
     "knock": frozenset(("in", "out")),
     "underlying": frozenset(("spot", "future")),
     "day_count": frozenset(get_args(core.DayCount)),
+    "side": frozenset(("long", "short")),
 }
+SHARE_CLASSES = frozenset(
+    """stk stock stocks share shares equity equities eq common common_stock etf etfs adr
+    etfs_&_closed_end_funds""".split()  # noqa: SIM905
+)
+ASSET_CLASSES = SHARE_CLASSES | frozenset(
+    """opt option options equity_option index_option equity_and_index_options optidx optstk fop
+    future_option futures_option""".split()  # noqa: SIM905
+)
 
 
 class Column(NamedTuple):
@@ -48,6 +65,7 @@ def _schedule(name: str, *aliases: str) -> list[tuple[str, Column]]:
         (name, Column("word", (*path, "type"), aliases=(f"{name}_type", *aliases))),
         (f"{name}_times", Column("time", (*path, "times"), "yes", (f"{name}_dates",))),
         (f"{name}_count", Column("number", (*path, "count"))),
+        (f"{name}_every", Column("word", (*path, "every"))),
     ]
 
 
@@ -55,6 +73,33 @@ def _dividends(part: str, kind: Kind, *aliases: str) -> tuple[str, Column]:
     return f"dividend_{part}s", Column(kind, ("market", "dividends", part), "yes", aliases)
 
 
+def _curve(name: str) -> list[tuple[str, Column]]:
+    return [
+        (f"{name}_times", Column("time", ("market", name, "times"), "yes", (f"{name}_dates",))),
+        (f"{name}_zero_rates", Column("ratio", ("market", name, "zero_rates"), "yes")),
+    ]
+
+
+def _parameters(schema: type[BaseModel], *path: str) -> Iterator[tuple[str, Column]]:
+    """A model's fields, such as `model_variance` and `model_jumps_mean`."""
+    for name, field in schema.model_fields.items():
+        inner = schemas_in(field.annotation)
+        many: Many = "yes" if get_origin(field.annotation) is list else "no"
+        if inner and many == "no":
+            yield from _parameters(inner[0], *path, name)
+        elif not inner and name != "type":
+            kind: Kind = "time" if name == "times" else "ratio"
+            yield "_".join((*path, name)), Column(kind, ("market", *path, name), many)
+
+
+# A surface has no flat form, so it comes only in a whole market.
+_MODELS = {
+    get_args(schema.model_fields["type"].annotation)[0]: columns
+    for schema in schemas_in(Market.model_fields["model"].annotation)
+    if (columns := dict(_parameters(schema, "model"))) and "slices" not in schema.model_fields
+}
+_PARAMETERS = {name: column for model in _MODELS.values() for name, column in model.items()}
+WORDS["model"] = frozenset(_MODELS)
 SETTINGS = {
     f"method_{spec.name}": Column("setting", ("method", spec.name))
     for product in FLAT_PRODUCTS
@@ -69,12 +114,15 @@ COLUMNS: dict[str, Column] = dict(
         _term("expiry", "time", "maybe", "expiry_date", "expiration", "maturity"),
         *_schedule("exercise", "exercise_style"),
         *_schedule("monitoring"),
+        ("monitoring_start", Column("time", ("instrument", "monitoring", "start"))),
+        ("monitoring_end", Column("time", ("instrument", "monitoring", "end"))),
         _term("payoff", "word"),
         _term("cash", "number"),
         _term("knock", "word"),
         _term("lower", "number", "maybe", "lower_barrier"),
         _term("upper", "number", "maybe", "upper_barrier"),
         _term("rebate", "number"),
+        _term("rebate_paid", "word"),
         _term("breached", "flag"),
         _term("strike_type", "word"),
         _term("multiplier", "ratio"),
@@ -85,9 +133,16 @@ COLUMNS: dict[str, Column] = dict(
         _market("rate", "ratio", "interest_rate", "risk_free_rate"),
         _market("volatility", "ratio", "vol", "sigma"),
         _market("dividend_yield", "ratio", "div_yield"),
+        *_curve("curve"),
+        *_curve("dividend_curve"),
+        ("model", Column("word", ("market", "model", "type"))),
+        *_PARAMETERS.items(),
         _market("underlying", "word"),
         _market("valuation_date", "date"),
         _market("day_count", "word"),
+        _market("close_time", "clock"),
+        _market("calendar", "word"),
+        ("holidays", Column("date", ("market", "holidays"), "yes")),
         _dividends("time", "time", "dividend_dates"),
         _dividends("amount", "number"),
         _dividends("fraction", "ratio"),
@@ -97,6 +152,24 @@ COLUMNS: dict[str, Column] = dict(
         ("greeks", Column("word", ("greeks",), "yes")),
     ]
 )
+# What a file of quotes or positions holds beside the fields of a request.
+DESK: dict[str, Column] = {
+    **dict.fromkeys(("bid", "ask", "mark", "last", "forward"), Column("number", ())),
+    **dict.fromkeys(("quantity", "contract_size"), Column("number", ())),
+    **dict.fromkeys(("side", "asset_class"), Column("word", ())),
+    **dict.fromkeys(("symbol", "ticker", "currency"), Column("text", ())),
+}
+FIELDS = COLUMNS | DESK
+
+# A desk may have columns of its own under these names. They are fields only beside one of their
+# companions, or in a book that holds one of their products.
+_REGULAR = tuple(name for name in COLUMNS if name.endswith("_every"))
+COMPANIONS = {
+    **dict.fromkeys(("calendar", "holidays"), _REGULAR),
+    **dict.fromkeys(_PARAMETERS, ("model",)),
+    "model": tuple(_PARAMETERS),
+}
+OF_LATER_PRODUCTS: dict[str, tuple[str, ...]] = {}
 
 
 def _applies(product: str, name: str) -> bool:

@@ -1,5 +1,6 @@
-"""The files of `pricer price`. The input is never written to, and no output is left half done."""
+"""The files of the commands. The input is never written to, and no output is left half done."""
 
+import json
 import os
 import secrets
 import shutil
@@ -14,6 +15,14 @@ from typing import IO
 from app.books.options import BadFile
 
 STANDARD = "-"
+
+
+def market_text(entry: str) -> str:
+    """FILE or XYZ=FILE, with the file's text in place of its name."""
+    ticker, _, name = ("", "", entry) if os.path.exists(entry) else entry.rpartition("=")
+    content = Path(name).read_bytes()
+    # PowerShell's > writes UTF-16.
+    return f"{ticker}=" * bool(ticker) + content.decode(json.detect_encoding(content), "replace")
 
 
 @contextmanager

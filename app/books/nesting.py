@@ -16,6 +16,8 @@ _STYLES = {
     "exercise": ("european", "american", "bermudan"),
     "monitoring": ("continuous", "discrete"),
 }
+# Each flat field of a market, and the field that may take its place.
+TWINS = {"rate": "curve", "dividend_yield": "dividend_curve", "volatility": "model"}
 _STAGE = ("option_type", "strike", "expiry")
 _DIVIDEND = {
     "dividend_times": "time",
@@ -27,6 +29,8 @@ _BY_PATH: dict[tuple[str, ...], str] = {
     **{column.path: name for name, column in COLUMNS.items()},
     ("instrument", "stages"): "option_type",
     ("market", "dividends"): "dividend_times",
+    ("market", "model"): "model",
+    **{("market", name): f"{name}_zero_rates" for name in ("curve", "dividend_curve")},
     **{("instrument", "stages", name): name for name in _STAGE},
     **{("instrument", name): name for name in _SCHEDULED},
 }
@@ -40,6 +44,7 @@ def nested(values: Values, cells: Cells) -> Json:
     """The request for these fields, all of which apply to its product."""
     values = {"product": "vanilla", **values}
     request: Json = {"instrument": {}, "market": {}}
+    whole_market = values.pop("market", None)
     for name in _SCHEDULED:
         _settle_schedule(name, values)
     if "method" in values or not values.keys().isdisjoint(SETTINGS):
@@ -58,7 +63,21 @@ def nested(values: Values, cells: Cells) -> Json:
         for parent in parents:
             place = place.setdefault(parent, {})
         place[leaf] = value
+    if whole_market:
+        request["market"] = merged_market(whole_market, request["market"])
     return request
+
+
+def merged_market(base: Json, over: Json) -> Json:
+    """`base` with the fields of `over` in place of its own, and of their twins."""
+    twins = TWINS | {whole: flat for flat, whole in TWINS.items()}
+    displaced = {twins[name] for name in over.keys() & twins}
+    market = {name: value for name, value in base.items() if name not in displaced} | over
+    # The bare day of a row does not undo the market's time of day.
+    fitted, today = base.get("valuation_date"), over.get("valuation_date")
+    if isinstance(fitted, str) and isinstance(today, str) and fitted.startswith(today):
+        market["valuation_date"] = fitted
+    return market
 
 
 def located(pointer: str, detail: str) -> tuple[str, str]:
@@ -66,21 +85,29 @@ def located(pointer: str, detail: str) -> tuple[str, str]:
     parts = pointer.split("/")[1:]
     path = tuple(part for part in parts if not part.isdigit())
     name = "method" if path == ("method",) else _BY_PATH.get(path, "")
+    if not name and path[:1] == ("market",):  # a part that only a whole market has
+        return "", f"{'.'.join(parts)}: {detail}"
     if path != tuple(parts) and name != "greeks":
         detail = f"entry {int(next(filter(str.isdigit, parts))) + 1} {detail}"
     return name, detail.replace("market.valuation_date", "valuation_date")
 
 
 def _settle_schedule(name: str, values: Values) -> None:
-    scheduled, parts = _SCHEDULED[name], (f"{name}_times", f"{name}_count")
+    scheduled, parts = _SCHEDULED[name], (f"{name}_times", f"{name}_count", f"{name}_every")
     given = [part for part in parts if part in values]
     style = values.setdefault(name, scheduled) if given else values.get(name)
+    if window := [part for part in (f"{name}_start", f"{name}_end") if part in values]:
+        style = values.setdefault(name, "continuous")
+        if style == scheduled:
+            raise BadField(window[0], f"applies only if {name} is continuous; leave it blank")
     if style is not None and style not in _STYLES[name]:
         raise BadField(name, f"must be one of: {', '.join(_STYLES[name])}; not {shown(style)}")
     if given and style != scheduled:
         raise BadField(given[0], f"applies only if {name} is {scheduled}; leave it blank")
     if style == scheduled and len(given) != 1:
-        raise BadField(name, f"{scheduled} needs exactly one of {' and '.join(parts)}")
+        raise BadField(
+            name, f"{scheduled} needs exactly one of {parts[0]} and {parts[1]}, or {parts[2]}"
+        )
 
 
 def _read_settings(values: Values, cells: Cells) -> None:

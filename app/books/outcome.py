@@ -1,8 +1,9 @@
 """What comes of a row, and of a chunk of rows."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from app.problems import Json
 
@@ -17,10 +18,48 @@ class Outcome(NamedTuple):
     greeks: Mapping[str, float] = {}
     warnings: Sequence[Json] = ()
     faults: Sequence[tuple[str, str]] = ()
+    # The implied volatilities, by their columns.
+    volatilities: Mapping[str, float] = {}
 
     @property
     def remarks(self) -> str:
         return "; ".join(warning["message"] for warning in self.warnings)
+
+    def warned(self, code: str, message: str) -> "Outcome":
+        return self._replace(warnings=[*self.warnings, {"code": code, "message": message}])
+
+
+@dataclass
+class Totals:
+    """Sums over positions, by underlying and currency. NaN where some position lacks a figure."""
+
+    sums: dict[tuple[str, str], dict[str, float]] = field(default_factory=dict)
+    # Rows that have no value, and so are in no sum.
+    left_out: int = 0
+
+    def count(self, group: tuple[str, str], figures: Mapping[str, float | None]) -> None:
+        sums = self.sums.setdefault(group, {})
+        for name, figure in figures.items():
+            sums[name] = sums.get(name, 0.0) + (math.nan if figure is None else figure)
+
+    def add(self, other: "Totals") -> None:
+        self.left_out += other.left_out
+        for group, sums in other.sums.items():
+            self.count(group, sums)
+
+    def by_underlying(self) -> list[Json]:
+        return [
+            {"underlying": ticker or None, "currency": currency or None}
+            | {name: None if math.isnan(total) else total for name, total in sums.items()}
+            for (ticker, currency), sums in self.sums.items()
+        ]
+
+    def by_currency(self) -> dict[str, float]:
+        """The values. Greeks by different underlyings do not add up, nor do currencies."""
+        values: dict[str, float] = {}
+        for (_, currency), sums in self.sums.items():
+            values[currency] = values.get(currency, 0.0) + sums["value"]
+        return values
 
 
 @dataclass
@@ -30,6 +69,7 @@ class Tally:
     unconverged: int = 0
     warned: int = 0
     first_error: str = ""
+    totals: Totals = field(default_factory=Totals)
 
     def add(self, other: "Tally") -> None:
         self.rows += other.rows
@@ -37,6 +77,7 @@ class Tally:
         self.unconverged += other.unconverged
         self.warned += other.warned
         self.first_error = self.first_error or other.first_error
+        self.totals.add(other.totals)
 
     def count(self, line: int, error: str, converged: bool | None, warned: bool) -> None:
         self.rows += 1
@@ -50,7 +91,8 @@ class Tally:
 
 
 class Priced(NamedTuple):
-    """The output for a chunk."""
+    """The output for a chunk: text, or rows of typed cells for a workbook or a page."""
 
     text: str
     tally: Tally
+    cells: Sequence[list[Any]] = ()

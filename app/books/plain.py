@@ -8,9 +8,10 @@ from typing import Any, get_args
 
 import pricing_core as core
 from app.books.fields import REQUIRED
-from app.books.nesting import Values
+from app.books.nesting import BadField, Values
 from app.books.outcome import Outcome
 from app.budget import Budget
+from app.problems import Json
 from app.schemas.reader import Dated, Reader
 from app.settings import Limits
 
@@ -23,14 +24,26 @@ _CHAIN_TAKES = _CHAIN_NEEDS | {
 }  # fmt: skip
 
 
+def years_of(values: Values) -> tuple[float, Sequence[Json]]:
+    """A row's time to expiry, and the warnings that its dates earn. Raises `BadField`."""
+    if not isinstance(expiry := values["expiry"], str):
+        return expiry, ()
+    get = values.get
+    return _years(expiry, get("valuation_date"), get("day_count", "act_365f"), get("close_time"))
+
+
 @lru_cache(maxsize=4096)
-def _years(today: str, date: str, day_count: Any) -> float | None:
-    """None if the dates earn an error or a warning."""
-    with suppress(core.InvalidInput):
-        reader = Reader(Dated.model_construct(valuation_date=today, day_count=day_count), _LIMITS)
-        years = reader.years(date)
-        return None if reader.warnings else years
-    return None
+def _years(
+    date: str, today: str | None, day_count: Any, close_time: str | None
+) -> tuple[float, Sequence[Json]]:
+    if day_count not in _DAY_COUNTS:
+        raise BadField("day_count", f"must be one of: {', '.join(_DAY_COUNTS)}")
+    dated = Dated.model_construct(valuation_date=today, day_count=day_count, close_time=close_time)
+    try:
+        reader = Reader(dated, _LIMITS, place=())
+        return reader.years(date, "expiry"), [notice._asdict() for notice in reader.warnings]
+    except core.InvalidInput as error:
+        raise BadField(str(error.path[0]), error.detail) from None
 
 
 def _plain_columns(values: Values) -> tuple[Any, ...] | None:
@@ -45,17 +58,19 @@ def _plain_columns(values: Values) -> tuple[Any, ...] | None:
         and values["option_type"] in ("call", "put")
     ):
         return None
-    expiry, strike = values["expiry"], values["strike"]
-    if type(expiry) is str and "valuation_date" in values:
-        expiry = _years(values["valuation_date"], expiry, get("day_count", "act_365f"))
-    if type(expiry) is not float or type(strike) is not float:
+    strike = values["strike"]
+    try:
+        expiry, warnings = years_of(values)
+    except BadField:
+        return None
+    if warnings or type(expiry) is not float or type(strike) is not float:
         return None
     sign = 1.0 if values["option_type"] == "call" else -1.0
     market = values["spot"], values["rate"], values["volatility"], get("dividend_yield", 0.0)
     return sign, strike, expiry, *market
 
 
-def price_plain_rows(rows: Sequence[Values | Outcome], budget: Budget) -> dict[int, Outcome]:
+def price_plain_rows(rows: Sequence[Values | None], budget: Budget) -> dict[int, Outcome]:
     """Prices European vanillas as chains. A row with an error or a warning is left out."""
     groups: dict[tuple[Any, ...], dict[int, tuple[Any, ...]]] = defaultdict(dict)
     for index, row in enumerate(rows):

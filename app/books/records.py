@@ -1,6 +1,7 @@
 """Books in JSON, whose trades are requests of the API or flat records with a CSV's fields."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,25 +10,35 @@ import orjson
 from app.books.book import Book, weight_of
 from app.books.cells import Cells
 from app.books.contents import Held
-from app.books.header import find_sources, own_labels
+from app.books.entries import Entry, RowReader
+from app.books.fields import COLUMNS_OF
+from app.books.given import Given, read_given
+from app.books.header import Columns, find_columns, own_labels
 from app.books.json_items import Layout, items
-from app.books.nesting import Values
+from app.books.nesting import merged_market, nested
 from app.books.options import BadFile, BookOptions
-from app.books.outcome import Outcome, Priced, Tally
-from app.books.rows import RowPricer, default_values
+from app.books.outcome import Outcome, Priced, Tally, Totals
+from app.books.positions import position_columns, valued
+from app.books.review import Review
+from app.books.rows import price_entries
 from app.books.text import Text
+from app.books.units import settle_units
 from app.budget import Budget
 from app.problems import Json, invalid
 from app.trades import price_request
 from pricing_core import InvalidInput
 
 _BRACKETS = {"array": ("[\n", "\n]\n"), "batch": ('{"results":[\n', "\n]}\n")}
+_OF_ANY_PRODUCT = frozenset(("greeks", "tolerance", "valuation_date", "close_time", "rate"))
 
 
 def open_records(text: Text, layout: Layout, options: BookOptions, longest: int) -> Book:
     size = sum(1 for _ in items(text, layout, longest))
     if not size and layout not in _BRACKETS:
         raise BadFile("the file is empty")
+    given = read_given(options)
+    if given.depends_on_underlying:
+        _check_underlyings((item for _, item in items(text, layout, longest)), options, given)
     opening, closing = _BRACKETS.get(layout, ("", "\n"))
     joint = ",\n" if layout in _BRACKETS else "\n"
 
@@ -42,14 +53,14 @@ def open_records(text: Text, layout: Layout, options: BookOptions, longest: int)
         joint=joint,
         closing=closing,
         weighted_rows=weighted_rows,
-        price=_Records(options, default_values(options), joint).price,
+        price=_Records(options, given, joint).price,
     )
 
 
 @dataclass(frozen=True)
 class _Records:
     options: BookOptions
-    defaults: Values
+    given: Given
     joint: str
 
     def price(self, rows: list[tuple[int, str]], budget: Budget) -> Priced:
@@ -57,8 +68,8 @@ class _Records:
         for line, text in rows:
             try:
                 item = orjson.loads(text)
-                if isinstance(item, dict) and item.keys().isdisjoint(("instrument", "market")):
-                    reply = self._price_flat(item, budget)
+                if _is_flat(item):
+                    reply = self._price_flat(item, budget, tally.totals)
                     figures, error = reply, reply["error"] or ""
                 else:
                     reply = self._price_request(item, budget)
@@ -75,7 +86,7 @@ class _Records:
         return Priced(self.joint.encode().join(replies).decode(), tally)
 
     def _price_request(self, request: Any, budget: Budget) -> Json:
-        if self.defaults and isinstance(request, dict):
+        if self.given.common and isinstance(request, dict):
             self._fill(request)
         reply = price_request(request, budget)
         if "result" in reply:  # so that the same file always gives the same bytes
@@ -83,36 +94,80 @@ class _Records:
         return reply
 
     def _fill(self, request: Json) -> None:
-        for name, value in self.defaults.items():
-            place = request.get("market") if name == "valuation_date" else request
-            if isinstance(place, dict):
-                place.setdefault(name, list(value) if name == "greeks" else value)
+        product = str(request.get("product"))
+        takes = COLUMNS_OF.get(product, _OF_ANY_PRODUCT)
+        values = {name: value for name, value in self.given.common.items() if name in takes}
+        given = nested(values, Cells(self.options))
+        for name in given.keys() & {"greeks", "tolerance"}:
+            request.setdefault(name, given[name])
+        if isinstance(request.get("instrument"), dict) and product != "compound":
+            request["instrument"] = given["instrument"] | request["instrument"]
+        if isinstance(own := request.get("market", {}), dict):
+            whole = self.given.common.get("market", {}) if product in COLUMNS_OF else {}
+            if market := merged_market(merged_market(whole, given["market"]), own):
+                request["market"] = market
 
-    def _price_flat(self, record: Json, budget: Budget) -> Json:
-        point = "," if self.options.decimal == "comma" else "."
-        row = [_as_cell(value, point) for value in record.values()]
+    def _price_flat(self, record: Json, budget: Budget, totals: Totals) -> Json:
+        held: Json = {}
         try:
-            sources = find_sources(list(record), [Held([cell]) for cell in row], self.options)
+            reader, entry = _read_flat(record, self.options, self.given)
         except BadFile as fault:
             outcome, error = Outcome(), str(fault)
         else:
-            cells = Cells(self.options)
-            cells.learn((name, row[source.position]) for name, source in sources.items())
-            pricer = RowPricer(sources, cells, self.defaults)
-            (outcome,) = pricer.price([row], budget)
-            error = pricer.error(outcome, self.options)
-        results = _results(outcome) | {"error": error or None}
+            (outcome,) = price_entries([entry], reader.cells, budget)
+            error = reader.error(outcome.faults, self.options)
+            if "quantity" in reader.sources:
+                greeks = list(outcome.greeks)
+                outcome, figures = valued(entry, outcome, greeks, totals)
+                held = dict(zip(position_columns(greeks), figures, strict=True))
+        results = _results(outcome, held) | {"error": error or None}
         labels = own_labels(list(record), list(results))
         return dict(zip(labels, record.values(), strict=True)) | results
 
 
-def _results(outcome: Outcome) -> Json:
+def _is_flat(item: Any) -> bool:
+    if not isinstance(item, dict):
+        return False
+    return not any(isinstance(item.get(name), dict) for name in ("instrument", "market"))
+
+
+def _read_flat(record: Json, options: BookOptions, given: Given) -> tuple[RowReader, Entry]:
+    point = "," if options.decimal == "comma" else "."
+    row = [_as_cell(value, point) for value in record.values()]
+    held = [Held([cell]) for cell in row]
+    columns = find_columns(list(record), held, options, "price")
+    sources = columns.sources
+    doubts = settle_units(sources, held, given.spots(), options, "price")
+    if faults := columns.faults + [fault for _, fault in doubts.values()]:
+        raise BadFile("; ".join(faults))
+    cells = Cells(options)
+    cells.learn((name, row[source.position]) for name, source in sources.items())
+    reader = RowReader(sources, cells, given)
+    (entry,) = reader.read([row])
+    if columns.is_listed and not entry.is_share and "exercise" not in entry.values:
+        entry = entry._replace(faults=[*entry.faults, ("exercise", "is required")])
+    return reader, entry
+
+
+def _check_underlyings(texts: Iterable[str], options: BookOptions, given: Given) -> None:
+    """One spot cannot serve several underlyings, and a request names none."""
+    review = Review(Columns({}, [], is_complete=True, is_listed=False), given, "price")
+    for text in texts:
+        with suppress(orjson.JSONDecodeError, BadFile):
+            if _is_flat(item := orjson.loads(text)):
+                review.add([_read_flat(item, options, given)[1]])
+    if faults := review.faults_of_underlyings(options):
+        raise BadFile("; ".join(faults))
+
+
+def _results(outcome: Outcome, held: Json) -> Json:
     return {
         "price": outcome.price,
         "error_estimate": outcome.error_estimate,
         "converged": outcome.converged,
         "method_used": outcome.method_used,
         **outcome.greeks,
+        **held,
         "warnings": outcome.remarks or None,
     }
 

@@ -1,10 +1,11 @@
-"""What `pricer price` does."""
+"""What the commands on files do."""
 
 import argparse
 import os
 import sys
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import IO
 
@@ -13,32 +14,36 @@ from tqdm import tqdm
 
 from app.books.book import Book
 from app.books.cluster import ClusterError, on_cluster
-from app.books.files import STANDARD, opened_input, opened_output
+from app.books.files import STANDARD, market_text, opened_input, opened_output
 from app.books.json_items import layout_of
 from app.books.options import BadFile, CommandOptions
 from app.books.outcome import Priced, Tally
 from app.books.records import open_records
 from app.books.runners import on_threads
-from app.books.table import open_table
+from app.books.sheet import book_of
+from app.books.summary import counts_line, summary_sheet, totals_lines
+from app.books.table import is_workbook, open_table
 from app.books.text import Text
+from app.books.workbooks import write_workbook
 from app.settings import Limits, Settings
 
 _ROWS_FAILED, _NOT_RUN, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
 _SUFFIXES = {
-    "CSV": (".csv", ".tsv"),
+    "CSV": (".csv", ".tsv", ".xlsx"),
     "JSON": (".json", ".jsonl", ".ndjson"),
-    "Excel": (".xlsx", ".xls"),
+    "never": (".xls", ".xlsm", ".xlsb", ".ods"),
 }
 
 
 def run(arguments: argparse.Namespace) -> int:
     try:
-        tally = _price_file(arguments)
+        return _run(arguments)
     except ValidationError as error:
         for fault in error.errors():
             name = str(fault["loc"][0])
             given = getattr(arguments, name, None) is not None
-            _say(f"{f'--{name}' if given else f'PRICER_{name.upper()}'}: {fault['msg']}")
+            source = f"--{name.replace('_', '-')}" if given else f"PRICER_{name.upper()}"
+            _say(f"{source}: {fault['msg']}")
     except BadFile as error:
         _say(f"{arguments.file}: {error}")
     except ClusterError as error:
@@ -50,15 +55,13 @@ def run(arguments: argparse.Namespace) -> int:
         _say(f"{error.filename or arguments.output}: {error.strerror}")
     except KeyboardInterrupt:
         return _INTERRUPTED
-    else:
-        if tally.failed or tally.unconverged or tally.warned or not arguments.quiet:
-            _say(_summary(tally))
-        return _ROWS_FAILED if tally.failed else 0
     return _NOT_RUN
 
 
-def _price_file(arguments: argparse.Namespace) -> Tally:
+def _run(arguments: argparse.Namespace) -> int:
     given = {name: value for name, value in vars(arguments).items() if value is not None}
+    if "market" in given:
+        given["market"] = [market_text(entry) for entry in given["market"]]
     options = CommandOptions(
         **{name: given[name] for name in given.keys() & CommandOptions.model_fields}
     )
@@ -73,45 +76,61 @@ def _price_file(arguments: argparse.Namespace) -> Tally:
             chunks = on_threads(book, limits, settings.threads)
         else:
             chunks = on_cluster(book, limits, arguments.scheduler, _say)
-        # Rows that scroll by on the terminal would tear the bar.
-        hidden = arguments.quiet or not sys.stderr.isatty() or output.isatty()
-        return _write(book, chunks, output, hidden)
+        tally = _write(book, chunks, output, arguments)
+    if tally.failed or tally.unconverged or tally.warned or not arguments.quiet:
+        _say(counts_line(tally, arguments.command))
+    for line in () if arguments.quiet else totals_lines(tally.totals):
+        _say(line)
+    return _ROWS_FAILED if tally.failed else 0
+
+
+def _check_suffix(output: str, kind: str, what: str) -> None:
+    suffix = Path(output).suffix.lower()
+    if any(suffix in suffixes for other, suffixes in _SUFFIXES.items() if other != kind):
+        raise BadFile(f"{what}, so the output must not end in {suffix}")
+
+
+def _is_for_excel(arguments: argparse.Namespace) -> bool:
+    return Path(arguments.output).suffix.lower() == ".xlsx"
 
 
 def _open_book(
     source: IO[bytes], arguments: argparse.Namespace, options: CommandOptions, limits: Limits
 ) -> Book:
-    text = Text(source, options)
-    layout = layout_of(text, Path(arguments.file).suffix.lower())
-    suffix = Path(arguments.output).suffix.lower()
-    kind = "JSON" if layout else "CSV"
-    if any(suffix in suffixes for other, suffixes in _SUFFIXES.items() if other != kind):
-        raise BadFile(f"a {kind} book gives {kind}, so the output must not end in {suffix}")
-    if layout:
+    text = None if is_workbook(source) else Text(source, options)
+    if text and (layout := layout_of(text, Path(arguments.file).suffix.lower())):
+        if arguments.command != "price":
+            raise BadFile("quotes are read from CSV or from a workbook, not from JSON")
+        _check_suffix(arguments.output, "JSON", "a JSON book gives JSON")
         return open_records(text, layout, options, limits.max_body_bytes)
-    return open_table(text, options, marked=arguments.output != STANDARD)
+    _check_suffix(arguments.output, "CSV", "a table gives CSV or an .xlsx workbook")
+    table = open_table(text or source, options, arguments.command, limits)
+    marked = arguments.output != STANDARD
+    return book_of(table, arguments.command, typed=_is_for_excel(arguments), marked=marked)
 
 
-def _write(book: Book, chunks: Generator[Priced], output: IO[bytes], hidden: bool) -> Tally:
+def _write(
+    book: Book, chunks: Generator[Priced], output: IO[bytes], arguments: argparse.Namespace
+) -> Tally:
     tally = Tally()
+    # Rows that scroll by on the terminal would tear the bar.
+    hidden = arguments.quiet or not sys.stderr.isatty() or output.isatty()
     with closing(chunks), tqdm(total=book.size, unit=" rows", leave=False, disable=hidden) as bar:
-        for text, counts in chunks:
-            output.write(((book.joint if tally.rows else book.opening) + text).encode())
-            tally.add(counts)
-            bar.update(counts.rows)
+
+        def counted() -> Iterator[Priced]:
+            for chunk in chunks:
+                yield chunk
+                tally.add(chunk.tally)
+                bar.update(chunk.tally.rows)
+
+        if _is_for_excel(arguments):
+            rows = chain([book.labels], (row for chunk in counted() for row in chunk.cells))
+            write_workbook(output, rows, summary_sheet(book, tally, arguments.command))
+            return tally
+        for chunk in counted():
+            output.write(((book.joint if tally.rows else book.opening) + chunk.text).encode())
     output.write((("" if tally.rows else book.opening) + book.closing).encode())
     return tally
-
-
-def _summary(tally: Tally) -> str:
-    parts = [f"{tally.rows - tally.failed:,} of {tally.rows:,} rows priced"]
-    if tally.unconverged:
-        parts.append(f"{tally.unconverged:,} not converged")
-    if tally.warned:
-        parts.append(f"{tally.warned:,} with warnings")
-    if tally.failed:
-        parts.append(f"{tally.failed:,} failed, the first on {tally.first_error}")
-    return "; ".join(parts)
 
 
 def _say(message: str) -> None:

@@ -7,10 +7,12 @@ from pydantic import Field
 
 from app.books.cells import Cells
 from app.books.contents import Held
+from app.books.entries import RowReader
 from app.books.fields import COLUMNS, GREEKS
+from app.books.given import Given
 from app.books.names import Source
 from app.books.options import Spelling
-from app.books.rows import RowPricer
+from app.books.rows import price_entries
 from app.books.units import may_be_days
 from app.budget import Budget
 from app.problems import invalid
@@ -44,11 +46,12 @@ def value_of(fields: dict[str, str], options: ValueOptions, budget: Budget) -> f
     cells.learn(fields.items())
     sources = {name: Source(position, name) for position, name in enumerate(fields)}
     greeks = (options.output,) if options.output in GREEKS else ()
-    (outcome,) = RowPricer(sources, cells, {"greeks": greeks}).price([[*fields.values()]], budget)
+    entries = RowReader(sources, cells, Given({"greeks": greeks})).read([[*fields.values()]])
+    (outcome,) = price_entries(entries, cells, budget)
     if outcome.faults:
         raise invalid(*(_blame(name, detail) for name, detail in outcome.faults))
     accepted = {*options.accept, *(["not_converged"] if options.output == "error_estimate" else [])}
-    if may_be_days(Held([fields["expiry"]])) and "looks_like_days" not in accepted:
+    if may_be_days(Held([fields.get("expiry", "")])) and "looks_like_days" not in accepted:
         detail = "is in years but looks like days; add accept=looks_like_days if years are meant"
         raise _blame("expiry", detail)
     for warning in outcome.warnings:

@@ -6,10 +6,20 @@ from functools import lru_cache
 
 from app.books.cells import FLAGS, word
 from app.books.contents import Held
-from app.books.fields import COLUMNS, FLAT_PRODUCTS, REQUIRED, RESULTS, SETTINGS, WORDS
+from app.books.fields import (
+    COLUMNS,
+    COMPANIONS,
+    FLAT_PRODUCTS,
+    OF_LATER_PRODUCTS,
+    REQUIRED,
+    RESULTS,
+    SETTINGS,
+    WORDS,
+)
 from app.books.names import ALIASES, PROPER, bare_key, key, words_of
 from app.books.options import BookOptions, shown
 from app.books.units import LARGEST_USUAL_VOLATILITY
+from app.schemas.products import PRODUCTS
 
 KEPT_PREFIX = "input_"
 _BARRIER = ("lower", "upper", "knock")
@@ -45,6 +55,13 @@ _PHRASES = {
         r"|(?:^|_)(?:(?:up|down)_(?:and_|&_)?(?:in|out)|knock_?(?:in|out))(?:_|$)"
     ).search,
 }
+_SLIPPED = {
+    known: name
+    for known, name in (ALIASES | PROPER).items()
+    if name not in (*COMPANIONS, *OF_LATER_PRODUCTS, "close_time")
+}
+# Without these a price is refused, or is still right; so only cells that fit raise the alarm.
+_HARMLESS_IF_ABSENT = (*REQUIRED, "greeks", "method", "valuation_date")
 _LARGEST_USUAL_RATE = 0.25
 _MOST_REPORTED = 20
 
@@ -59,8 +76,10 @@ def suspects(
             continue
         meant = _named(label[:100], frozenset(found)) or _shown_by_cells(held, found)
         targets = [target for name in meant if (target := _target(name, label, held, found))]
-        if not meant or (not targets and meant[0] in REQUIRED):
+        if not meant or (not targets and meant[0] in _HARMLESS_IF_ABSENT):
             continue
+        if meant[0].startswith("dividend_") and held.words() <= FLAGS.keys() - {"0", "1"}:
+            continue  # such as whether dividends are reinvested
         keep = f"{options.option('keep', label[:100])} if it is your own"
         if targets:
             names = " or ".join(target.removesuffix("%") for target in targets)
@@ -83,7 +102,7 @@ def _named(label: str, found: frozenset[str]) -> tuple[str, ...]:
     bare = bare_key(label)
     if "method" in found and f"method_{bare}" in SETTINGS.keys() - found:
         return (f"method_{bare}",)
-    for known, name in (ALIASES | PROPER).items():
+    for known, name in _SLIPPED.items():
         if name not in found and _is_slip(bare, known) and key(label) != known:
             return (name,)
     parts = words_of(label)
@@ -122,6 +141,9 @@ def _target(name: str, label: str, held: Held, found: Mapping[str, Held]) -> str
         return name if held.is_dated or (named_so and held.is_numeric) else None
     if kind == "flag":
         return name if held.words() <= FLAGS.keys() else None
+    if name == "method":
+        methods = {method for product in FLAT_PRODUCTS for method in PRODUCTS[product].methods}
+        return name if held.words() <= methods else None
     if kind == "word":
         return None if held.is_numeric else name
     if kind == "setting":

@@ -1,188 +1,200 @@
-"""Books in CSV: finds the header, and surveys the rows before any is priced."""
+"""Opens a CSV file or a workbook, and learns all about it before any row is priced."""
 
-import csv
+import io
 import math
-import re
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
-from itertools import islice
-from operator import itemgetter
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import IO
 
-from app.books.book import Book, weight_of
+from app.books.book import chunked, weight_of
 from app.books.cells import BLANKS, DATED_KINDS, NUMERIC_KINDS, Cells, greek_names
 from app.books.contents import contents_of
 from app.books.dates import FIND_NUMERIC
-from app.books.fields import COLUMNS, GREEKS, REQUIRED
-from app.books.header import find_sources, is_header
+from app.books.entries import Entry, RowReader
+from app.books.fields import DESK, FIELDS, GREEKS
+from app.books.given import read_given
+from app.books.grid import Grid, Row
+from app.books.header import Columns, find_columns
 from app.books.names import Source
-from app.books.options import BadCell, BadFile, BookOptions
-from app.books.rows import RowPricer, default_values
-from app.books.sheet import Row, Sheet, padded
+from app.books.options import BadCell, BadFile, BookOptions, Command, shown
+from app.books.review import Review
+from app.books.symbols import terms_of
 from app.books.text import Text
-from app.problems import over_limit
+from app.books.units import settle_units
+from app.books.workbooks import SIGNATURE, sheet_as_csv
+from app.problems import Json, over_limit
+from app.settings import Limits
 
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 50
-_LONGEST_LINE = 1 << 20
-_SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t]*\s*', re.IGNORECASE).fullmatch
 # A row is a European vanilla, and so takes microseconds, if these cells say nothing else.
-_TELLING = ("product", "exercise", "exercise_times", "exercise_count", "dividend_times", "method")
+_TELLING = (
+    "product", "exercise", "exercise_times", "exercise_count", "exercise_every", "dividend_times",
+    "method", "model", "curve_times", "dividend_curve_times",
+)  # fmt: skip
 _PLAIN_WORDS = frozenset(("", "vanilla", "european", "e", "auto", "closed_form"))
 
 
-class _Header(NamedTuple):
-    first_line: int
-    last_line: int
-    delimiter: str
-    labels: list[str]
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """A file that has been checked from end to end."""
+
+    grid: Grid
+    reader: RowReader
+    options: BookOptions
+    size: int
+    # Those that any row asks for.
+    greeks: list[str]
+    # What was concluded about the file, which the user may want to check.
+    notes: list[str]
+    # Whether a CSV written from it needs a byte-order mark to open as the file itself did.
+    is_marked: bool
+
+    def weighted_rows(self) -> Iterator[tuple[Row, int]]:
+        return _weighted(self.grid, self.reader)
+
+    def entries(self) -> Iterator[tuple[int, Entry]]:
+        """Each with its line."""
+        return _entries(self.grid, self.reader)
+
+    def columns(self) -> list[Json]:
+        """How the columns were read, in their order."""
+        sources = sorted(self.reader.sources.items(), key=lambda item: item[1].position)
+        return [
+            {"column": source.label, "field": name, "unit": source.unit or None}
+            for name, source in sources
+        ]
+
+    def columns_note(self) -> list[str]:
+        """Says nothing of a file that uses the fields' own names."""
+        read = [
+            f"{shown(item['column'])} as {item['field']}"
+            + (f" in {item['unit']}" if item["unit"] else "")
+            for item in self.columns()
+            if item["column"] != item["field"] or item["unit"]
+        ]
+        own = [item["field"] for item in self.columns() if item["column"] == item["field"]]
+        read += [f"{', '.join(own)} as named"] * bool(read and own)
+        return [f"read {'; '.join(read)}"] * bool(read)
 
 
-def open_table(text: Text, options: BookOptions, marked: bool, most_rows: float = math.inf) -> Book:
-    """With `marked`, the output starts with a byte-order mark unless the file is bare UTF-8."""
-    header = _find_header(text, options)
-    width = len(header.labels)
-    # The cells of a row that is too long may have shifted, unless all rows are so.
-    held = contents_of((cells for _, cells in _rows(text, header) if len(cells) <= width), width)
-    if not any(column.cells for column in held):
-        held = contents_of((cells for _, cells in _rows(text, header)), width)
-    sources = find_sources(header.labels, held, options)
-    defaults = default_values(options)
-    survey = _Survey(header, sources, options)
-    for line, cells in _rows(text, header):
-        survey.add(line, cells)
-        if survey.size > most_rows:
-            raise over_limit((), "must be split: its rows are", "max_batch_rows", most_rows)
-    survey.finish(text)
-    greeks = survey.greeks.union(defaults.get("greeks", ()))
-    sheet = Sheet(
-        labels=header.labels,
-        delimiter=header.delimiter,
-        greeks=[name for name in GREEKS if name in greeks],
-        pricer=RowPricer(sources, survey.cells, defaults),
+def is_workbook(file: IO[bytes]) -> bool:
+    file.seek(0)
+    return file.read(len(SIGNATURE)) == SIGNATURE
+
+
+def open_table(
+    file: IO[bytes] | Text,
+    options: BookOptions,
+    command: Command,
+    limits: Limits,
+    row_limit: str | None = None,
+) -> Table:
+    """`row_limit` names the field of `limits` that bounds the rows."""
+    text, options = _text_of(file, options, limits)
+    grid = Grid(text, options)
+    held = contents_of((cells for _, cells, fault in grid.rows() if not fault), len(grid.labels))
+    columns = find_columns(grid.labels, held, options, command)
+    given = read_given(options)
+    if command == "implied":
+        given.common.setdefault("greeks", ("delta", "gamma", "theta", "vega"))
+    doubts = settle_units(columns.sources, held, given.spots(), options, command)
+    faults = columns.faults + [fault for _, fault in doubts.values()]
+
+    survey = _Survey(columns, Cells(options, point_is_usual=grid.delimiter == ","))
+    most_rows = getattr(limits, row_limit) if row_limit else math.inf
+    for row in grid.rows():
+        survey.add(*row)
+        if row_limit and survey.size > most_rows:
+            raise over_limit((), "must be split: its rows are", row_limit, most_rows)
+    reader = RowReader(columns.sources, survey.cells, given)
+    review = Review(columns, given, command)
+    if not columns.is_complete or given.depends_on_underlying:
+        review.add(entry for _, entry in _entries(grid, reader))
+        review.take_spots_from_shares()
+        faults += review.faults(options, grid.titles)
+    if faults:
+        units = [(option, choices) for option, (choices, _) in doubts.items()]
+        raise BadFile("; ".join(faults), units + review.wanted())
+    greeks = survey.greeks.union(given.common.get("greeks", ()))
+    return Table(
+        grid=grid,
+        reader=reader,
         options=options,
-    )
-    telling = [sources[name].position for name in _TELLING if name in sources]
-
-    def weighted_rows() -> Iterator[tuple[Row, int]]:
-        for line, cells in _rows(text, header):
-            fault = survey.fit(line, cells) if len(cells) != len(header.labels) else ""
-            said = [cells[at].lower() for at in telling if at < len(cells)]
-            characters = len("".join(cells)) + len(header.labels)
-            yield (line, cells, fault), weight_of(characters, not _PLAIN_WORDS.issuperset(said))
-
-    title = [f"the header is on line {header.first_line}"] if header.first_line > 1 else []
-    return Book(
         size=survey.size,
-        notes=[*text.notes, *title, *survey.cells.dates.notes()],
-        opening="\ufeff" * (marked and text.encoding != "utf-8") + sheet.header(),
-        weighted_rows=weighted_rows,
-        price=sheet.price,
+        greeks=[name for name in GREEKS if name in greeks],
+        notes=[*grid.notes, *survey.cells.dates.notes(), *review.notes],
+        is_marked=text.encoding != "utf-8",
     )
 
 
-def _lines(text: Text) -> Iterator[str]:
-    with text.opened() as reader:
-        for number, line in enumerate(iter(partial(reader.readline, _LONGEST_LINE), ""), 1):
-            if len(line) == _LONGEST_LINE:
-                raise BadFile(f"line {number} is longer than {_LONGEST_LINE:,} characters")
-            yield line
+def _text_of(
+    file: IO[bytes] | Text, options: BookOptions, limits: Limits
+) -> tuple[Text, BookOptions]:
+    if isinstance(file, Text) or not is_workbook(file):
+        if options.sheet is not None:
+            raise BadFile(f"{options.option('sheet', options.sheet[:40])}: the file is no workbook")
+        return file if isinstance(file, Text) else Text(file, options), options
+    content, title, from_1904 = sheet_as_csv(file, options, limits.max_workbook_bytes)
+    date_system = options.date_system or ("1904" if from_1904 else "1900")
+    options = options.model_copy(update={"date_system": date_system, "encoding": None})
+    text = Text(io.BytesIO(b"\xef\xbb\xbf" + content), options)
+    text.notes.append(f"the sheet is {shown(title)}")
+    return text, options
 
 
-def _find_header(text: Text, options: BookOptions) -> _Header:
-    lines = list(islice(_lines(text), _HEADER_WITHIN))
-    if not "".join(lines).strip(BLANKS):
-        raise BadFile("the file is empty")
-    declared = _SEP_LINE(lines[0])
-    found = []
-    for delimiter in declared[1] if declared else _DELIMITERS:
-        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        first_line = 1
-        with suppress(csv.Error):
-            for cells in reader:
-                if is_header(cells, options):
-                    found.append(_Header(first_line, reader.line_num, delimiter, cells))
-                    break
-                first_line = reader.line_num + 1
-    if not found:
-        raise BadFile(
-            f"none of the first {_HEADER_WITHIN} lines is a header, with names such as strike, "
-            f"{', '.join(REQUIRED)} between commas, semicolons or tabs; "
-            f"{options.option('column', 'NAME=FIELD')} gives a column of another name"
-        )
-    return min(found, key=lambda header: (header.first_line, -len(header.labels)))
+def _weighted(grid: Grid, reader: RowReader) -> Iterator[tuple[Row, int]]:
+    telling = [reader.sources[name].position for name in _TELLING if name in reader.sources]
+    all_heavy = any(
+        "market" in values or "dividend_times" in values or values.get("exercise") == "american"
+        for values in (reader.given.common, *reader.given.by_ticker.values())
+    )
+    for row in grid.rows():
+        cells = row[1]
+        heavy = all_heavy or not _PLAIN_WORDS.issuperset([cells[at].lower() for at in telling])
+        yield row, weight_of(len("".join(cells)) + len(cells), heavy)
 
 
-def _rows(text: Text, header: _Header) -> Iterator[tuple[int, list[str]]]:
-    """Each row with its first line. Skips blank rows, comments and repeats of the header."""
-    lines = islice(_lines(text), header.last_line, None)
-    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True, strict=True)
-    line, labels = header.last_line + 1, header.labels[1:]
-    try:
-        for cells in reader:
-            comment = len(cells) == 1 and cells[0].startswith("#")
-            if "".join(cells).strip(BLANKS) and cells[1:] != labels and not comment:
-                yield line, cells
-            line = header.last_line + reader.line_num + 1
-    except csv.Error as error:
-        raise BadFile(
-            f"line {line} has a quote that is not closed where its cell ends, or a cell that is "
-            f'too long ({error}); within quotes, write " as ""'
-        ) from None
+def _entries(grid: Grid, reader: RowReader) -> Iterator[tuple[int, Entry]]:
+    light = ((row, weight_of(len("".join(row[1])), heavy=False)) for row in grid.rows())
+    for chunk in chunked(light):
+        entries = reader.read([cells for _, cells, _ in chunk])
+        for (line, _, fault), entry in zip(chunk, entries, strict=True):
+            yield line, Entry({}, {}, [("", fault)]) if fault else entry
 
 
 class _Survey:
-    """What only the whole file shows: its decimal mark, order of dates, Greeks and row shape."""
+    """What only the whole file shows: its decimal mark, its order of dates and its Greeks."""
 
-    def __init__(self, header: _Header, sources: dict[str, Source], options: BookOptions) -> None:
-        self.cells = Cells(options, point_is_usual=header.delimiter == ",")
+    def __init__(self, columns: Columns, cells: Cells) -> None:
+        self.cells = cells
         self.size = 0
         self.greeks: set[str] = set()
-        self._sources = sources
-        self._width = len(header.labels)
-        self._widths: set[int] = set()
-        self._last_line = self._cut_line = 0
         self._greek_text = ""
-        kinds = {source.position: COLUMNS[name].kind for name, source in sources.items()}
-        self._numbers = itemgetter(*(at for at, kind in kinds.items() if kind in NUMERIC_KINDS))
-        self._dated = [
-            (name, source.position)
-            for name, source in sources.items()
-            if kinds[source.position] in DATED_KINDS
-        ]
+        # A book's prices must not hang on how its quantities are written.
+        self._sources: dict[str, Source] = {
+            name: source
+            for name, source in columns.sources.items()
+            if name not in DESK or not columns.is_complete
+        }
+        kinds = {name: FIELDS[name].kind for name in self._sources}
+        places = [(name, source.position) for name, source in self._sources.items()]
+        self._numbers = [at for name, at in places if kinds[name] in NUMERIC_KINDS]
+        self._dated = [(name, at) for name, at in places if kinds[name] in DATED_KINDS]
 
-    def add(self, line: int, cells: list[str]) -> None:
+    def add(self, line: int, cells: list[str], fault: str) -> None:
         self.size += 1
-        self._last_line = line
-        self._widths.add(len(cells))
-        if len(cells) != self._width:
-            if self.fit(line, cells):
-                return
-            cells = padded(cells, self._width)
-        if self.cells.numbers.may_learn_from("".join(self._numbers(cells))):
+        if fault:
+            return
+        if self.cells.numbers.may_learn_from("".join([cells[at] for at in self._numbers])):
             pairs = [(name, cells[source.position]) for name, source in self._sources.items()]
         else:
             pairs = [(name, cells[at]) for name, at in self._dated if FIND_NUMERIC(cells[at])]
+        symbol = cells[source.position] if (source := self._sources.get("symbol")) else ""
+        if "/" in symbol and (terms := terms_of(symbol)):
+            pairs.append(("valuation_date", terms.expiry))
         if pairs:
             self.cells.learn(pairs, f" on line {line}")
         if (source := self._sources.get("greeks")) and cells[source.position] != self._greek_text:
             self._greek_text = cells[source.position]
             with suppress(BadCell):
                 self.greeks.update(greek_names(self._greek_text.strip(BLANKS)))
-
-    def finish(self, text: Text) -> None:
-        if len(self._widths) > 1 and not text.ends_with_newline:
-            self._cut_line = self._last_line
-
-    def fit(self, line: int, cells: list[str]) -> str:
-        """Trims `cells` to the header, and says why they cannot be trusted, if so."""
-        count, extra = len(cells), "".join(cells[self._width :])
-        del cells[self._width :]
-        counts = f"the row has {count} cells and the header {self._width}"
-        # Blank cells beyond the header are a writer's habit only if every row has them.
-        if extra.strip(BLANKS) or count > max(self._width, min(self._widths)):
-            return f"{counts}; put quotes around a cell that holds the separator"
-        if count < self._width and line == self._cut_line:
-            return f"{counts}, and the file ends there: it seems cut off"
-        return ""

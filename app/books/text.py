@@ -18,8 +18,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _NOT_TEXT = {
-    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or an encrypted Excel workbook; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it first",
     b"PAR1": "in Parquet format; export it as CSV",
 }

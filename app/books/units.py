@@ -1,15 +1,31 @@
 """Columns whose numbers may be in another unit than the API's. An option settles each."""
 
+from collections.abc import Mapping, Sequence
 from statistics import median
 
 from app.books.contents import Held
 from app.books.dates import FIRST_SERIAL
-from app.books.names import ALIASES, PROPER, Source, key
-from app.books.options import BadFile, BookOptions, shown
+from app.books.names import (
+    ALIASES,
+    DAY_COUNTING,
+    PROPER,
+    QUOTES,
+    Source,
+    Unit,
+    key,
+    usual_key,
+    words_of,
+)
+from app.books.options import BookOptions, Command, shown
+from app.books.symbols import terms_of
 
+LARGEST_USUAL_VOLATILITY = 3.0
 # Whole numbers beyond this are far more often days than years.
 _MOST_USUAL_YEARS = 10
-LARGEST_USUAL_VOLATILITY = 3.0
+# A strike that is this many times the spot, or that many times any quote, is in another unit.
+_STRIKE_TO_SPOT = 100
+_STRIKE_TO_QUOTE = 1000
+_LARGEST_QUOTE_IN_COINS = 5
 
 
 def may_be_days(expiries: Held) -> bool:
@@ -18,28 +34,69 @@ def may_be_days(expiries: Held) -> bool:
     return bool(times) and (max(times) if whole else median(times)) > _MOST_USUAL_YEARS
 
 
-def with_unit(name: str, source: Source, held: Held, options: BookOptions) -> Source:
-    """Raises `BadFile` if the column's unit is in doubt."""
-    if source.unit:
-        return source
-    if name == "expiry":
-        if options.expiry_unit == "days":
-            return source._replace(unit="days")
-        if not options.expiry_unit and may_be_days(held):
-            raise _doubt(source, held, options, "expiry_unit", "days", "years")
-    elif name == "volatility":
-        is_usual = key(source.label) not in PROPER | ALIASES
-        if is_usual and held.typical > LARGEST_USUAL_VOLATILITY:
-            raise BadFile(
-                f"the column {shown(source.label)} seems to be in percent; if so, give "
-                f"{options.option('column', f'{source.label}=volatility%')}"
+def settle_units(
+    sources: dict[str, Source],
+    held: Sequence[Held],
+    spots: Sequence[float],
+    options: BookOptions,
+    command: Command,
+) -> dict[str, tuple[str, str]]:
+    """Gives each source its unit. For each in doubt, returns its option, choices and fault.
+
+    `spots` are those that the options give.
+    """
+    found = {name: held[source.position] for name, source in sources.items()}
+    faults: dict[str, tuple[str, str]] = {}
+
+    def settle(name: str, option: str, unit: Unit, usual: str, in_doubt: bool) -> None:
+        source, chosen = sources[name], getattr(options, option)
+        if chosen == unit:
+            sources[name] = source._replace(unit=unit)
+        elif in_doubt and not chosen and not source.unit:
+            faults[option] = (
+                f"{unit} or {usual}",
+                f"the column {shown(source.label)} holds numbers such as {found[name].typical:g}, "
+                f"which may be in {unit}: give {options.option(option, unit)} or "
+                f"{options.option(option, usual)}",
             )
-    return source
+
+    if source := sources.get("expiry"):
+        named = {usual_key(source.label), *words_of(source.label)}
+        if not named.isdisjoint(DAY_COUNTING) and not options.expiry_unit:
+            sources["expiry"] = source._replace(unit="days")
+        in_doubt = "years" not in named and may_be_days(found["expiry"])
+        settle("expiry", "expiry_unit", "days", "years", in_doubt)
+    if source := sources.get("volatility"):
+        # Under the API's own names a volatility is a decimal, and a row of 20 has a warning.
+        is_vendors = key(source.label) not in PROPER and key(source.label) not in ALIASES
+        is_high = found["volatility"].typical > LARGEST_USUAL_VOLATILITY
+        if is_vendors and is_high and "%" in source.label and not options.volatility_unit:
+            sources["volatility"] = source._replace(unit="percent")
+        unsigned = "%" in source.label and not found["volatility"].has_percent_sign
+        in_doubt = is_vendors and (is_high or unsigned)
+        settle("volatility", "volatility_unit", "percent", "decimal", in_doubt)
+    if "strike" in sources:
+        levels = [found[name].typical for name in ("spot", "forward") if name in found]
+        symbols = filter(None, map(terms_of, found["symbol"].cells if "symbol" in found else ()))
+        level = max([*levels, *spots, *(terms.strike for terms in symbols)], default=0)
+        is_bare = all(cell.removesuffix(".0").isdigit() for cell in found["strike"].cells)
+        in_doubt = is_bare and found["strike"].typical > _STRIKE_TO_SPOT * level > 0
+        settle("strike", "strike_unit", "thousandths", "currency", in_doubt)
+    if command != "price" and (quoted := [name for name in QUOTES if name in sources]):
+        in_doubt = "strike_unit" not in faults and _may_be_coins(found, quoted, sources)
+        for name in quoted:
+            settle(name, "price_unit", "coins", "currency", in_doubt and name == quoted[0])
+    return faults
 
 
-def _doubt(source: Source, held: Held, options: BookOptions, option: str, *units: str) -> BadFile:
-    choices = " or ".join(options.option(option, unit) for unit in units)
-    return BadFile(
-        f"the column {shown(source.label)} holds numbers such as {held.typical:g}, which may be "
-        f"in {' or '.join(units)}; give {choices}"
-    )
+def _may_be_coins(
+    found: Mapping[str, Held], quoted: Sequence[str], sources: Mapping[str, Source]
+) -> bool:
+    quotes = [number for name in quoted for number in found[name].numbers if number > 0]
+    if not quotes:
+        return False
+    symbols = filter(None, map(terms_of, found["symbol"].cells if "symbol" in found else ()))
+    if any(terms.is_on_coin for terms in symbols):
+        return median(quotes) < _LARGEST_QUOTE_IN_COINS
+    strike = found["strike"].typical if "strike" in found and not sources["strike"].unit else 0
+    return max(quotes) < min(_LARGEST_QUOTE_IN_COINS, strike / _STRIKE_TO_QUOTE)

@@ -1,24 +1,28 @@
-"""`POST /v1/book` and `GET /v1/value`: routes for files and spreadsheets."""
+"""Routes for files and spreadsheets: `/v1/book` and those under it, and `GET /v1/value`."""
 
 import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, get_origin
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
+from app.books.answers import COUNT_HEADERS, WORKBOOK, table_reply
 from app.books.book import Book
 from app.books.fields import REQUIRED
-from app.books.options import BadFile, BookOptions, Spelling
-from app.books.outcome import Priced, Tally
+from app.books.options import OPTIONS_OF, BadFile, BookOptions, Command, QueryOptions, Spelling
+from app.books.outcome import Priced
+from app.books.sheet import book_of
 from app.books.single import FIELDS, ValueOptions, value_of
-from app.books.table import open_table
-from app.books.text import Text
+from app.books.table import Table, open_table
+from app.books.upload import file_and_markets
 from app.budget import Budget
-from app.problems import Json, over_limit
+from app.problems import Json, invalid, over_limit
 from app.schemas.parsing import validate
 from app.serving.access import KEY_PARAMETER
-from app.serving.call import CurrentCall
-from app.settings import Limits
+from app.serving.call import Call, CurrentCall
+from app.serving.replies import to_json
 from pricing_core import InvalidInput
 
 router = APIRouter(tags=["desk"])
@@ -37,25 +41,51 @@ _EXAMPLE_TRADE = {
     "rate": "0.05",
     "volatility": "0.2",
 }
-_COUNTS = {
-    "X-Rows-Failed": "Rows with an `error`.",
-    "X-Rows-Not-Converged": "Rows whose price is not known to be within its tolerance.",
-}
+_EXAMPLE_CHAIN = """\
+Expiry,Spot,Rate,Style,Call Bid,Call Ask,Strike,Put Bid,Put Ask
+0.5,100,5%,European,13.75,13.95,90,1.55,1.70
+0.5,100,5%,European,6.80,7.00,100,4.35,4.50
+0.5,100,5%,European,2.45,2.60,110,9.70,9.90
+"""
+_BINARY = {"type": "string", "format": "binary"}
+# Past max_batch_rows, quotes are still as cheap as the rows of a chain.
+_ROW_LIMITS = {"price": "max_batch_rows", "implied": "max_chain_rows"}
 
 
 class CsvResponse(Response):
     media_type = "text/csv"
 
 
-def _option_parameters(options: type[Spelling]) -> list[Json]:
+def _option_parameters(options: type[Spelling], names: Sequence[str] = ()) -> list[Json]:
     parameters = []
     for name, schema in options.model_json_schema()["properties"].items():
         given = schema.get("anyOf", [schema])[0]  # a query has no null
         shape = {word: given[word] for word in ("type", "enum", "items") if word in given}
-        parameters.append(
-            {"name": name, "in": "query", "description": schema["description"], "schema": shape}
-        )
+        if name in names or not names:
+            described = {"description": schema["description"], "schema": shape}
+            parameters.append({"name": name, "in": "query", **described})
     return parameters
+
+
+def _file_operation(command: Command, title: str, example: str) -> Json:
+    # Bytes, so that a client sends a file in the encoding that it has.
+    body = {"text/csv": {"schema": _BINARY, "examples": {title: {"value": example}}}}
+    return {
+        "parameters": _option_parameters(QueryOptions, (*OPTIONS_OF[command], "format")),
+        "requestBody": {"required": True, "content": body},
+    }
+
+
+_TABLE_RESPONSES: dict[int | str, Json] = {
+    200: {
+        "description": "The rows as they came, with the results in further columns. With "
+        f"`format`, the answer is application/json or {WORKBOOK}.",
+        "headers": {
+            name: {"description": words, "schema": {"type": "integer"}}
+            for name, words in COUNT_HEADERS.items()
+        },
+    }
+}
 
 
 def _field_parameters() -> list[Json]:
@@ -80,68 +110,82 @@ def _parameters(request: Request, options: type[Spelling]) -> Json:
     return given
 
 
+@contextmanager
+def _as_problem() -> Iterator[None]:
+    """After the whole message comes an error for each option to add, with the form of its value."""
+    try:
+        yield
+    except BadFile as error:
+        wanted = (InvalidInput((name,), f"is needed: {form}") for name, form in error.wanted)
+        raise invalid(InvalidInput((), str(error)), *wanted) from None
+
+
+async def _open(request: Request, call: Call, command: Command) -> tuple[Table, str | None]:
+    """The file in the body, and the format that was asked for."""
+    given = _parameters(request, QueryOptions)
+    options = validate(QueryOptions, given)
+    for name in given.keys() - {*OPTIONS_OF[command], "format"}:
+        raise InvalidInput((name,), "has no use in this route; leave it out")
+
+    def read(budget: Budget) -> Table:
+        with _as_problem():
+            file, markets = file_and_markets(call.body, request.headers.get("content-type", ""))
+            if markets and command != "price":
+                raise BadFile("a market has no use in this route; leave it out")
+            whole: BookOptions = options.model_copy(update={"market": options.market + markets})
+            row_limit = _ROW_LIMITS.get(command, "max_chain_rows")
+            return open_table(io.BytesIO(file), whole, command, budget.limits, row_limit)
+
+    return await call.run_in_pool(read), options.format
+
+
+async def _answer_rows(request: Request, call: Call, command: Command) -> Response:
+    table, form = await _open(request, call, command)
+    book: Book = book_of(table, command, typed=form in ("json", "xlsx"), marked=True)
+    sizes: list[int] = []
+
+    def price_chunk(chunk: list[Any], budget: Budget) -> Priced:
+        priced = book.price(chunk, budget)
+        sizes.append(len(to_json(priced.cells) if priced.cells else priced.text.encode()))
+        if sum(sizes) > (limit := budget.limits.max_answer_bytes):
+            raise over_limit((), "must be split: its answer is", "max_answer_bytes", limit)
+        return priced
+
+    parts = await call.spread(price_chunk, await call.run_in_pool(lambda _: list(book.chunks())))
+    content, media_type, headers = await call.run_in_pool(
+        lambda _: table_reply(table, book, parts, command, form)
+    )
+    return Response(content, media_type=media_type, headers=headers)
+
+
 @router.post(
     "/v1/book",
     operation_id="price_book",
     summary="Price a CSV book",
     response_class=CsvResponse,
-    responses={
-        200: {
-            "description": "The rows as they came, with the results in further columns.",
-            "headers": {
-                name: {"description": words, "schema": {"type": "integer"}}
-                for name, words in _COUNTS.items()
-            },
-        }
-    },
-    openapi_extra={
-        "parameters": _option_parameters(BookOptions),
-        "requestBody": {
-            "required": True,
-            "content": {
-                "text/csv": {
-                    # Bytes, so that a client sends a file in the encoding that it has.
-                    "schema": {"type": "string", "format": "binary"},
-                    "examples": {"Two vanillas": {"value": _EXAMPLE_BOOK}},
-                }
-            },
-        },
-    },
+    responses=_TABLE_RESPONSES,
+    openapi_extra=_file_operation("price", "Two vanillas", _EXAMPLE_BOOK),
 )
 async def price_book(request: Request, call: CurrentCall) -> Response:
-    """One row per trade, as `pricer price` takes it. A bad row costs only itself.
+    """A CSV file or a workbook, as `pricer price` takes it. A bad row costs only itself.
 
     The pricing columns are the parameters of `/v1/value`, and `greeks`. Others are passed through.
+    To send a market with it, post a multipart form with the parts `file` and `market`.
     """
-    options = validate(BookOptions, _parameters(request, BookOptions))
-    book, chunks = await call.run_in_pool(lambda budget: _read(call.body, options, budget.limits))
-    sizes: list[int] = []
-
-    def price_chunk(chunk: list[Any], budget: Budget) -> Priced:
-        priced = book.price(chunk, budget)
-        sizes.append(len(priced.text.encode()))
-        if sum(sizes) > (limit := budget.limits.max_answer_bytes):
-            raise over_limit((), "must be split: its answer is", "max_answer_bytes", limit)
-        return priced
-
-    return _reply(book, await call.spread(price_chunk, chunks))
+    return await _answer_rows(request, call, "price")
 
 
-def _read(body: bytes, options: BookOptions, limits: Limits) -> tuple[Book, list[list[Any]]]:
-    try:
-        text = Text(io.BytesIO(body), options)
-        book = open_table(text, options, marked=True, most_rows=limits.max_batch_rows)
-    except BadFile as error:
-        raise InvalidInput((), str(error)) from None
-    return book, list(book.chunks())
-
-
-def _reply(book: Book, parts: list[Priced]) -> Response:
-    tally = Tally()
-    for part in parts:
-        tally.add(part.tally)
-    counts = dict(zip(_COUNTS, map(str, (tally.failed, tally.unconverged)), strict=True))
-    return CsvResponse(book.opening + "".join(part.text for part in parts), headers=counts)
+@router.post(
+    "/v1/book/implied",
+    operation_id="imply_book",
+    summary="Find the implied volatilities of a file of quotes",
+    response_class=CsvResponse,
+    responses=_TABLE_RESPONSES,
+    openapi_extra=_file_operation("implied", "Calls beside puts", _EXAMPLE_CHAIN),
+)
+async def imply_book(request: Request, call: CurrentCall) -> Response:
+    """A CSV file or a workbook, as `pricer implied` takes it. The answer has a row an option."""
+    return await _answer_rows(request, call, "implied")
 
 
 @router.get(

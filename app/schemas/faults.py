@@ -83,11 +83,11 @@ def _tag(schema: type[BaseModel]) -> str | None:
 
 @cache
 def _schemas_of_field(owner: type[BaseModel], name: str) -> tuple[type[BaseModel], ...]:
-    return _schemas_in(owner.model_fields[name].annotation)
+    return schemas_in(owner.model_fields[name].annotation)
 
 
-def _schemas_in(annotation: Any) -> tuple[type[BaseModel], ...]:
+def schemas_in(annotation: Any) -> tuple[type[BaseModel], ...]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return (annotation,)
     inner = (annotation.__value__,) if hasattr(annotation, "__value__") else get_args(annotation)
-    return tuple(schema for part in inner for schema in _schemas_in(part))
+    return tuple(schema for part in inner for schema in schemas_in(part))

@@ -1,5 +1,6 @@
 import csv
 import io
+from functools import partial
 from typing import NamedTuple
 
 import pytest
@@ -14,7 +15,7 @@ class Run(NamedTuple):
 
     @property
     def rows(self):
-        delimiter = self.text[self.text.rindex("method_used") - 1]
+        delimiter = self.text[self.text.rindex("error_estimate") - 1]
         return list(csv.DictReader(io.StringIO(self.text, newline=""), delimiter=delimiter))
 
     @property
@@ -26,14 +27,19 @@ class Run(NamedTuple):
 def price_file(tmp_path, capsysbinary):
     """`price_file(content, *options)` runs `pricer price` in this process."""
 
-    def run(content, *options, name="book.csv"):
+    def run(content, *options, name="book.csv", command="price"):
         path = tmp_path / name
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        status = main(["price", str(path), *options])
+        status = main([command, str(path), *options])
         captured = capsysbinary.readouterr()
         return Run(status, captured.out.decode(), captured.err.decode())
 
     return run
+
+
+@pytest.fixture
+def imply_file(price_file):
+    return partial(price_file, command="implied")
 
 
 @pytest.fixture

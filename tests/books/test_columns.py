@@ -12,6 +12,32 @@ TODAY = {"valuation_date": "2027-01-04"}
 # Cells, and the instrument, further market fields and further request fields that they stand for.
 TRADES = [
     ({}, CALL, {}, {}),
+    (
+        {"rate": "", "curve_times": "2027-07-02|2", "curve_zero_rates": "3%|4%", **TODAY}
+        | {"dividend_curve_times": "1", "dividend_curve_zero_rates": "0.01", "volatility": ""}
+        | {"model": "Term structure", "model_times": "0.5|2", "model_volatilities": "20%|25%"},
+        CALL,
+        {"rate": None, "curve": {"times": ["2027-07-02", 2], "zero_rates": [0.03, 0.04]}, **TODAY}
+        | {"dividend_curve": {"times": [1], "zero_rates": [0.01]}, "volatility": None}
+        | {"model": {"type": "term_structure", "times": [0.5, 2], "volatilities": [0.2, 0.25]}},
+        {},
+    ),
+    (
+        {"product": "asian", "average": "geometric", "expiry": "2027-02-05", **TODAY}
+        | {"monitoring_every": "Business day", "calendar": "NYSE", "holidays": "5 Jan 2027"},
+        CALL
+        | {"average": "geometric", "expiry": "2027-02-05"}
+        | {"monitoring": {"type": "discrete", "every": "business_day"}},
+        {"calendar": "nyse", "holidays": ["2027-01-05"], **TODAY},
+        {},
+    ),
+    (
+        {"expiry": "2027-01-05-05:00", "valuation_date": "2027-01-04 10:00 EST"}
+        | {"close_time": "4:00 PM", "day_count": "Actual/Actual"},
+        CALL | {"expiry": "2027-01-05T16:00-05:00"},
+        {"valuation_date": "2027-01-04T10:00-05:00", "day_count": "act_act"},
+        {},
+    ),
     ({"underlying": "Future"}, CALL, {"underlying": "future"}, {}),
     (
         {"expiry": "31 Jul 2027 4:30 PM", "day_count": "30/360", "dividend_yield": "2%", **TODAY},
@@ -172,7 +198,7 @@ ASIAN = {"product": "asian", "average": "geometric", "monitoring_count": 2}
         ({"tolerance": -1}, "tolerance: must be positive"),
         ({"Lower": 90}, "Lower: '90' does not apply to the product vanilla"),
         ({"product": "swap"}, "product: must be one of: vanilla"),
-        ({"Underlying": "ACME"}, "Underlying: must be 'spot' or 'future' (if the column is your"),
+        ({"Underlying": "Fwd"}, "Underlying: must be 'spot' or 'future' (if the column is your"),
         ({"exercise": "bermudan"}, "exercise: bermudan needs exactly one of exercise_times and"),
         ({"exercise": "american", "exercise_count": 4}, "exercise_count: applies only if"),
         ({"Exercise Dates": "0.5|2"}, "Exercise Dates: entry 2 must not be after expiry"),
@@ -232,6 +258,19 @@ def test_a_desks_own_columns_raise_no_alarm(price_file):
     own = "Trade ID,trade_date,owner,account,counterparty,book,desk,division,vol,notional,currency"
     run = price_file(BASIC.format(own + ",quantity,ticker,bid,ask,side,notes,field,report", "x"))
     assert (run.status, run.rows[0]["Trade ID"]) == (0, "x")
+
+
+def test_a_desks_own_columns_are_not_taken_for_newer_fields(price_row):
+    own = {"model": "heston", "model_volatility": "", "calendar": "TGT", "holidays": 3}
+    own |= {"start": "2020-01-01", "end": "x", "notional": 1e6, "coupon": "5%", "paid": "yes"}
+    own |= {"curve": "OIS", "value": 7, "close_time": "16:00", "symbol": "XYZ270319P00047500"}
+    own |= {"memory": "2GB", "forward": 110, "IV": 35, "bid": "x", "quantity": "ten"}
+    price = price_row()["price"]
+    assert price_row(**own | {"model": "Black"})["price"] == price
+    del own["model_volatility"]
+    assert price_row(**own)["price"] == price
+    dated = price_row("--valuation-date", "2027-01-04", expiry="2028-01-04", as_of="2020-01-01")
+    assert dated["price"] == price
 
 
 def test_a_column_can_be_kept_or_named(price_file, price_row):

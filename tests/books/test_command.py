@@ -105,7 +105,7 @@ def test_a_pipe_can_be_the_input(price_file, monkeypatch, capsysbinary):
         (["--tolerance", "-1"], "--tolerance -1: must be positive"),
         (["--valuation-date", "03/04/2027"], "--date-order dmy"),
         (["--encoding", "punycode"], "is unknown"),
-        (["-o", "{}/out.xlsx"], "a CSV book gives CSV"),
+        (["-o", "{}/out.xls"], "gives CSV or an .xlsx workbook"),
         (["-o", "{}/absent/out.csv"], "out.csv: No such file"),
     ],
 )

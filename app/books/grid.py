@@ -1,0 +1,242 @@
+"""Finds the table in a CSV file: its header, and the rows that are trades or quotes."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import islice, pairwise, zip_longest
+from typing import NamedTuple
+
+from app.books.cells import BLANKS, spelt
+from app.books.dates import is_date
+from app.books.fields import REQUIRED, WORDS
+from app.books.header import MOST_COLUMNS
+from app.books.names import ALIASES, KNOWN, PROPER, SYMBOLS, USUAL, key, usual_key
+from app.books.numbers import readings
+from app.books.options import BadFile, BookOptions
+from app.books.sides import Sides, find_sides, sides_named, without_side
+from app.books.symbols import terms_of
+from app.books.text import Text
+
+# The line, the cells, and the fault of the row's shape, if any.
+Row = tuple[int, list[str], str]
+
+HEADER_WITHIN = 50
+_DELIMITERS = ",;\t|"
+_LONGEST_LINE = 1 << 20
+_SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t]*\s*', re.IGNORECASE).fullmatch
+_TOTAL = re.compile(
+    r"\s*(?:(?:[\w.&/-]+ ){0,2}(?:sub-?)?totals?(?: (?:for|of|in) .*| \(.*\)| [A-Z]{3})?"
+    r"|tot|sum|summe|gesamt)\s*:?\s*",
+    re.IGNORECASE,
+).fullmatch
+_HEADING = re.compile(r"(?:exp[a-z]*(?: date)?:? +)?(.*)", re.IGNORECASE | re.DOTALL).fullmatch
+_TERMS = frozenset((*USUAL["strike"], *SYMBOLS, "optiontype", "callput", "putcall", "product"))
+_WORDS_IN_A_REMARK = 5
+_MOST_LINES_NAMED = 5
+
+
+class Header(NamedTuple):
+    first_line: int
+    last_line: int
+    labels: list[str]
+    # The records before it and after it.
+    titles: list[list[str]]
+    first_rows: list[list[str]]
+    # How many of its names are known.
+    score: int
+
+
+class Grid:
+    """Reads the file once as it is made, to learn the shape of its rows."""
+
+    def __init__(self, text: Text, options: BookOptions) -> None:
+        self._text = text
+        self.delimiter, self._header = _find_header(text, options)
+        header = self._header
+        self.titles = [cell for cells in header.titles for cell in cells if cell.strip(BLANKS)]
+        above = header.titles[-1] if header.titles else []
+        self._sides: Sides | None = find_sides(header.labels, above, header.first_rows)
+        self.labels = self._sides.labels if self._sides else header.labels
+        self._has_headings = bool(header.first_rows and _heading(header.first_rows[0])) and set(
+            map(usual_key, self.labels)
+        ).isdisjoint(USUAL["expiry"])
+        self.labels = self.labels + ["expiry"] * self._has_headings
+        self._width = len(header.labels)
+
+        widths, last_line = set(), 0
+        self._passed_over: list[int] = []
+        self._count_passed_over = 0
+        for last_line, cells in self._records():
+            if not _is_aside(cells):
+                widths.add(len(cells))
+            elif not _heading(cells):
+                self._count_passed_over += 1
+                self._passed_over += [last_line] * (len(self._passed_over) < _MOST_LINES_NAMED)
+        # Blank cells beyond the header are a writer's habit only if every row has them.
+        self._widest = max(self._width, min(widths, default=0))
+        self._cut_line = last_line if len(widths) > 1 and not text.ends_with_newline else 0
+
+    @property
+    def notes(self) -> list[str]:
+        first_line, notes = self._header.first_line, [*self._text.notes]
+        if first_line > 1:
+            notes.append(f"the header is on line {first_line}")
+        if self._sides:
+            notes.append("calls stand beside puts, so each line gives a row for each")
+        if self._has_headings:
+            notes.append("each row's expiry is the date that heads its section")
+        if count := self._count_passed_over:
+            lines = ", ".join(map(str, self._passed_over)) + ", ..." * (count > _MOST_LINES_NAMED)
+            notes.append(f"totals or remarks are passed over on line{'s' * (count > 1)} {lines}")
+        return notes
+
+    def rows(self) -> Iterator[Row]:
+        """Each has as many cells as there are labels."""
+        expiry: list[str] = []
+        for line, cells in self._records():
+            if _is_aside(cells):
+                if self._has_headings and (date := _heading(cells)):
+                    expiry = [date]
+                continue
+            fault = self._fit(line, cells) if len(cells) != self._width else ""
+            if self._sides:
+                yield from ((line, row + expiry, fault) for row in self._sides.unfold(cells))
+            else:
+                yield line, cells + expiry if expiry else cells, fault
+
+    def _records(self) -> Iterator[tuple[int, list[str]]]:
+        """Each with its first line. Skips blank rows, comments and repeats of the header."""
+        header = self._header
+        lines = islice(_lines(self._text), header.last_line, None)
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        line, labels = header.last_line + 1, header.labels[1:]
+        try:
+            for cells in reader:
+                comment = len(cells) == 1 and cells[0].startswith("#")
+                if "".join(cells).strip(BLANKS) and cells[1:] != labels and not comment:
+                    yield line, cells
+                line = header.last_line + reader.line_num + 1
+        except csv.Error as error:
+            raise BadFile(
+                f"line {line} has a quote that is not closed where its cell ends, or a cell that "
+                f'is too long ({error}); within quotes, write " as ""'
+            ) from None
+
+    def _fit(self, line: int, cells: list[str]) -> str:
+        """Trims or pads `cells` to the header, and says why they cannot be trusted, if so."""
+        count, extra = len(cells), "".join(cells[self._width :])
+        cells[self._width :] = [""] * (self._width - count)
+        counts = f"the row has {count} cells and the header {self._width}"
+        if extra.strip(BLANKS) or count > self._widest:
+            return f"{counts}; put quotes around a cell that holds the separator"
+        if count < self._width and line == self._cut_line:
+            return f"{counts}, and the file ends there: it seems cut off"
+        return ""
+
+
+def _is_aside(cells: list[str]) -> bool:
+    """Whether a record is a row of totals, a remark or a heading, and no trade."""
+    first, second = islice((*filter(None, cells), "", ""), 2)
+    if not second:
+        is_prose = len(first.split(maxsplit=_WORDS_IN_A_REMARK)) >= _WORDS_IN_A_REMARK
+        if (is_prose and not terms_of(first) and not re.search(r"[,;\t|]\d", first)) or _heading(
+            cells
+        ):
+            return True
+    start = f"{first[:60]} {second[:60]}".lower()
+    if "tot" not in start and "sum" not in start and "gesamt" not in start:
+        return False
+    return bool(_TOTAL(first[:60]) or _TOTAL(second[:60])) and not any(
+        spelt("option_type", cell.strip(BLANKS)) in WORDS["option_type"] or terms_of(cell)
+        for cell in cells
+    )
+
+
+def _heading(cells: Sequence[str]) -> str | None:
+    """The date of a row that holds nothing else."""
+    filled = [cell.strip(BLANKS) for cell in cells if cell.strip(BLANKS)]
+    heading = _HEADING(filled[0]) if len(filled) == 1 else None
+    return heading[1] if heading and is_date(heading[1]) else None
+
+
+def _lines(text: Text) -> Iterator[str]:
+    with text.opened() as reader:
+        for number, line in enumerate(iter(partial(reader.readline, _LONGEST_LINE), ""), 1):
+            if len(line) == _LONGEST_LINE:
+                raise BadFile(f"line {number} is longer than {_LONGEST_LINE:,} characters")
+            yield line
+
+
+def _find_header(text: Text, options: BookOptions) -> tuple[str, Header]:
+    lines = list(islice(_lines(text), 2 * HEADER_WITHIN))
+    if not "".join(lines).strip(BLANKS):
+        raise BadFile("the file is empty")
+    declared = _SEP_LINE(lines[0])
+    found = []
+    for delimiter in declared[1] if declared else _DELIMITERS:
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        records: list[tuple[int, list[str]]] = []
+        with suppress(csv.Error):
+            records.extend((reader.line_num, cells) for cells in reader)
+        if header := header_among(records, options):
+            found.append((delimiter, header))
+    if not found:
+        raise BadFile(
+            f"none of the first {HEADER_WITHIN} lines is a header, with names such as symbol, "
+            f"strike, {', '.join(REQUIRED)} between commas, semicolons or tabs; "
+            f"{options.option('column', 'NAME=FIELD')} gives a column of another name"
+        )
+    return min(found, key=lambda item: (_rank(item[1]), -len(item[1].labels)))
+
+
+def _rank(header: Header) -> tuple[bool, int]:
+    return header.score < 3, header.first_line
+
+
+def header_among(records: Sequence[tuple[int, list[str]]], options: BookOptions) -> Header | None:
+    """Takes pairs of a record's last line and its cells."""
+    named = {key(entry.rpartition("=")[0]) for entry in options.column}
+    rows = [(line, cells) for line, cells in records if "".join(cells).strip(BLANKS)]
+    ends = [0, *(line for line, _ in records)]
+    first_lines = {end: before + 1 for before, end in pairwise(ends)}
+    found = []
+    for index, (line, labels) in enumerate(rows):
+        if first_lines[line] > HEADER_WITHIN:
+            break
+        below = rows[index + 1][1] if index + 1 < len(rows) else []
+        last = index
+        if sides_named(labels) and _score(_merged(labels, below), named) > _score(labels, named):
+            last, labels = index + 1, _merged(labels, below)
+        if (score := _score(labels, named)) >= 2:
+            titles = [cells for _, cells in rows[:last]]
+            first_rows = [cells for _, cells in rows[last + 1 :]]
+            found.append(
+                Header(first_lines[line], rows[last][0], labels, titles, first_rows, score)
+            )
+            if score >= 3:
+                break
+    return min(found, key=_rank, default=None)
+
+
+def _merged(above: list[str], below: list[str]) -> list[str]:
+    """The names of a header of two rows. One such as `Strike` may stand in the upper alone."""
+    if any(readings(cell.strip()) for cell in below):
+        return above
+    return [
+        lower if lower.strip() or re.match("call|put", upper.strip(), re.IGNORECASE) else upper
+        for upper, lower in zip_longest(above, below, fillvalue="")
+    ]
+
+
+def _score(cells: Sequence[str], named: set[str]) -> int:
+    """How many known names the cells hold; 0 if they are a title such as `Spot,100,Rate,5%`."""
+    cells = cells[:MOST_COLUMNS]
+    keys = {usual_key(without_side(cell)) for cell in cells} | {*map(key, cells)}
+    known = sum(label in KNOWN or label in named for label in keys)
+    own = sum(label in PROPER or label in ALIASES or label in named for label in keys)
+    figures = sum(bool(readings(cell.strip()[:40])) or is_date(cell) for cell in cells)
+    if 2 * figures >= known or (own < 3 and keys.isdisjoint(_TERMS) and keys.isdisjoint(named)):
+        return 0
+    return known
