@@ -67,7 +67,7 @@ class Swaption(SwapTerms):
     def _co_terminal(self, reader: Reader, end: str) -> Json:
         dates = self.dates(reader, reader.moment(end, *_END), reader.now(_END).date(), _END)
         periods = dates.periods(dates.starting(dates.days[0]))
-        entered = []
+        entered: list[core.EnteredSwap] = []
         # An American's first period accrues in proportion, at expiry as at any other time.
         for moment in () if isinstance(self.exercise, American) else self._exercise_dates(reader):
             reader.count_made_date(len(entered), *_END)

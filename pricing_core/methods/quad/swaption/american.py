@@ -5,7 +5,6 @@ With a spacing h, a Bermudan falls short of the American by a series in h, h^1.5
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -114,7 +113,9 @@ class AmericanQuad(Solver[Swaption, RatesMarket, SwaptionQuad]):
     ) -> SwaptionQuad | None:
         growth = min(max(1.2 * shortfall ** (1 / _ORDER_OF_ERROR), 1.5), 4.0)
         dates = int(growth * (settings.dates or 1))
-        return replace(settings, dates=dates) if dates <= _MOST_DATES else None
+        # The extrapolation magnifies the Bermudans' own errors, which may be what falls short.
+        density = max(settings.density or 0.0, min(round(1.15 * (settings.density or 0.0), 2), 5.0))
+        return SwaptionQuad(density=density, dates=dates) if dates <= _MOST_DATES else None
 
     def cost(self, job: SwaptionJob, settings: SwaptionQuad) -> float:
         count = settings.dates or 1
