@@ -24,6 +24,9 @@ from pricing_core.markets.day_count import DayCount, year_fraction
 from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.base import Model
+from pricing_core.markets.models.heston import Heston
+from pricing_core.markets.models.jumps import Jumps
+from pricing_core.markets.models.merton import Merton
 from pricing_core.markets.models.surface.model import Slice, Surface
 from pricing_core.markets.models.term_structure import TermStructure
 from pricing_core.markets.multi_market import MultiMarket
@@ -114,18 +117,21 @@ __all__ = [
     "FieldPath",
     "GeskeJohnson",
     "GreekName",
+    "Heston",
     "Huang",
     "HullWhite",
     "ImpliedResult",
     "Instrument",
     "IntegralEquation",
     "InvalidInput",
+    "Jumps",
     "Korn",
     "LimitExceeded",
     "Lognormal",
     "Lookback",
     "Market",
     "Mellin",
+    "Merton",
     "Method",
     "Model",
     "MomentMatching",

@@ -44,6 +44,7 @@ class Need(StrEnum):
     LOCAL_VOLATILITY = "local_volatility", "local volatility", _MODEL
     CHARACTERISTIC_FUNCTION = "characteristic_function", "a characteristic function", _MODEL
     NORMAL_JUMPS = "normal_jumps", "normal jumps", _MODEL
+    # A row that honours this one honours the jumps that come with it too.
     STOCHASTIC_VARIANCE = "stochastic_variance", "stochastic variance", _MODEL
     NORMAL_PRICE = "normal_price", "a normal price", _MODEL
     PATH_STEP = "path_step", "a model's own path step", _MODEL

@@ -62,6 +62,55 @@ class Surface(Schema):
             return core.Surface(slices=slices)
 
 
+class Jumps(Schema):
+    """Normal jumps in the log price. The drift makes up for them."""
+
+    intensity: float
+    """The mean number of jumps a year."""
+    mean: float
+    """Of one jump in the log price: -0.1 is a fall of about 10%."""
+    deviation: float
+    """The standard deviation of one jump in the log price."""
+
+    def to_core(self) -> core.Jumps:
+        return core.Jumps(intensity=self.intensity, mean=self.mean, deviation=self.deviation)
+
+
+class Heston(Schema):
+    """Stochastic variance. With `jumps`, it is Bates's model."""
+
+    type: Literal["heston"]
+    variance: float
+    """Today's: 0.04 is a volatility of 20%."""
+    long_run_variance: float
+    """The level to which the variance reverts."""
+    mean_reversion: float
+    """The speed at which it does, per year."""
+    volatility_of_variance: float
+    """The variance moves by this times its own square root, per √year."""
+    correlation: float
+    """Between the price and its variance, from -1 to 1."""
+    jumps: Jumps | None = None
+
+    def to_core(self, reader: Reader, *path: str | int) -> core.Model:
+        with core.located_at(*path):
+            numbers = self.model_dump(exclude={"type", "jumps"})
+            return core.Heston(**numbers, jumps=self.jumps.to_core() if self.jumps else None)
+
+
+class Merton(Schema):
+    """A flat volatility, with jumps."""
+
+    type: Literal["merton"]
+    volatility: float
+    """Between jumps: 0.2 is 20%."""
+    jumps: Jumps
+
+    def to_core(self, reader: Reader, *path: str | int) -> core.Model:
+        with core.located_at(*path):
+            return core.Merton(volatility=self.volatility, jumps=self.jumps.to_core())
+
+
 AssetModel = TypeAliasType(
-    "AssetModel", Annotated[TermStructure | Surface, Field(discriminator="type")]
+    "AssetModel", Annotated[TermStructure | Surface | Heston | Merton, Field(discriminator="type")]
 )

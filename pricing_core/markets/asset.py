@@ -61,10 +61,10 @@ class Asset:
         return self.dividend_curve.integral.slope(times)
 
     def variance(self, times: Times) -> Times:
-        """Of the log price, from today to each time; see `Model.variance`."""
+        """Of the log price, from today to each time; see `Model.total_variance`."""
         if self.model is None:
             return (self.volatility or 0.0) ** 2 * times
-        return self.model.variance(self, times)
+        return self.model.total_variance(self, times)
 
     def mean_volatility(self, years: float) -> float:
         """The flat volatility with the same variance over `years`."""

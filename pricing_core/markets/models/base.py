@@ -46,7 +46,7 @@ class Model:
     # with any is simulated in short steps, and one with none straight from date to date.
     path_factors: ClassVar[int] = 0
 
-    def variance(self, market: Any, times: Any) -> Any:
+    def total_variance(self, market: Any, times: Any) -> Any:
         """Of the log price, from today to each time.
 
         It is exact for a term structure. For other models it is a typical figure, which sizes
@@ -100,9 +100,16 @@ class Model:
         pairs = zip(times, rows, strict=True)
         return np.array([self.local_variance(market, time, row) for time, row in pairs])
 
-    def log_characteristic(self, u: Complexes, years: float) -> Complexes:
-        """For `CHARACTERISTIC_FUNCTION`: ln E[exp(iuX)], where X = ln(S / forward) at `years`."""
+    def log_characteristic(self, u: Complexes, years: Any) -> Any:
+        """For `CHARACTERISTIC_FUNCTION`: ln E[exp(iuX)], where X = ln(S / forward) at `years`.
+
+        `u` and `years` broadcast. The function is analytic off the imaginary axis.
+        """
         raise NotImplementedError
+
+    def explosion_times(self, powers: Floats) -> Floats:
+        """For `CHARACTERISTIC_FUNCTION`: the time from which each E[S^power] is infinite."""
+        return np.full(powers.shape, np.inf)
 
     def path_steps(self, market: Any, times: Floats, shocks: Floats) -> PathSteps:
         """For `PATH_STEP`: the steps between `times`, jumps aside. The first time is today.

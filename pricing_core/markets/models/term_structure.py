@@ -47,7 +47,7 @@ class TermStructure(Model):
         totals = np.maximum.accumulate(times * np.square(self.volatilities))
         return Integral.through(times, totals, beyond=self.volatilities[-1] ** 2)
 
-    def variance(self, market: Any, times: Any) -> Any:
+    def total_variance(self, market: Any, times: Any) -> Any:
         return self.integral(times)
 
     @property

@@ -101,7 +101,7 @@ class Surface(Model):
         inputs, unmoved = self._inputs(market, horizon), self._anchor.unmoved
         return unmoved[1] if unmoved and inputs == unmoved[0] else built_surface(inputs)
 
-    def variance(self, market: Any, times: Any) -> Any:
+    def total_variance(self, market: Any, times: Any) -> Any:
         return self.built(market, 0.0).at_the_money(times)
 
     def local_variance(self, market: Any, time: float, spots: Floats) -> Floats:

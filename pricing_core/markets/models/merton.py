@@ -1,0 +1,41 @@
+"""Merton's jump diffusion."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from pricing_core import checks
+from pricing_core.markets.models.base import MODEL, Model
+from pricing_core.markets.models.jumps import JUMPS, Jumps
+from pricing_core.markets.plausibility import LARGEST_PLAUSIBLE_VOLATILITY, percentage_warnings
+from pricing_core.needs import Need
+from pricing_core.numerics.arrays import Complexes
+from pricing_core.results import Notice
+
+
+@dataclass(frozen=True, kw_only=True)
+class Merton(Model):
+    """A flat `volatility` between normal jumps in the log price."""
+
+    name = "merton"
+    descriptions = frozenset({Need.CHARACTERISTIC_FUNCTION, Need.NORMAL_JUMPS})
+    volatility: float
+    jumps: Jumps
+
+    def __post_init__(self) -> None:
+        checks.store(self, "volatility", checks.volatility(self.volatility, (*MODEL, "volatility")))
+        checks.instance(self.jumps, JUMPS, Jumps)
+
+    def total_variance(self, market: Any, times: Any) -> Any:
+        return (self.volatility**2 + self.jumps.yearly_variance) * times
+
+    def shifted(self, amount: float, pillar: int | None = None) -> Self:
+        return replace(self, volatility=self.volatility + amount)
+
+    def log_characteristic(self, u: Complexes, years: Any) -> Any:
+        diffusion = -0.5 * self.volatility**2 * years * u * (u + 1j)
+        return diffusion + self.jumps.log_characteristic(u, years)
+
+    def warnings(self, market: Any) -> tuple[Notice, ...]:
+        plausible = LARGEST_PLAUSIBLE_VOLATILITY
+        found = percentage_warnings("model.volatility", self.volatility, plausible)
+        return found + self.jumps.warnings()
