@@ -46,7 +46,7 @@ class BlackTerms(NamedTuple):
         return self.discount * np.where(self.sign > 0, self.forward, self.strike)
 
     def leading(self, quotes: Quotes, rows: Indices) -> Indices:
-        """Those of one expiry's `rows` with a bid that are out of the money, or have no such twin."""
+        """Of one expiry's `rows`, those with a bid that are out of the money or have no twin."""
         listed = quotes.valid & (quotes.expiry == quotes.expiry[rows[0]])
         rows = rows[quotes.bid[rows] > self.rows(rows).lower_bound]
         strikes = self.strike[rows]

@@ -12,15 +12,20 @@ from pricing_core.markets.models.surface.smile import NO_SMILE, Margins, Smile, 
 from pricing_core.markets.models.surface.smiles import Nodes, values_at
 from pricing_core.numerics.arrays import Floats
 
-_MOST_NODES = 40
+_MOST_NODES = 32
+_REWEIGHTINGS, _MOST_ATTEMPTS = 2, 8
+# The share of its margins that a smile must keep.
+_SLACK = 0.5
 # In y, twice the relative volatility: no quote is trusted further than the first, and one that is
 # wider than the second says too little to be a node.
 _LEAST_WIDTH, _WIDEST_NODE = 5e-4, 0.7
+# What a quote without a bid is taken to have.
+_UNKNOWN_WIDTH = 0.1
 # Per half spread: the pull to the mid, and that back into the inner part of the spread.
 _MID_PULL, _BAND_PULL, _INNER = 1.0, 12.0, 0.8
-_IN_THE_MONEY_WEIGHT = 0.2
+_IN_THE_MONEY_WEIGHT, _NO_BID_WEIGHT = 0.2, 0.2
 # A quote that is this many half spreads from the smile of its neighbours is stale.
-_STALE = 6.0
+_STALE, _SCREENING_PULL = 6.0, 3.0
 _ALONE = Margins(0.04, 1.0, 0.0, False)
 _NO_BANDS = np.empty((0, 4))
 
@@ -68,7 +73,7 @@ class SmileTargets:
         if not two_sided.any():
             return None
         mid = np.where(two_sided, mid, high)
-        width = np.maximum(np.where(two_sided, 0.5 * (high - low), 0.1), _LEAST_WIDTH)
+        width = np.maximum(np.where(two_sided, 0.5 * (high - low), _UNKNOWN_WIDTH), _LEAST_WIDTH)
         weight = quotes.weight[rows] * np.where(
             quotes.sign[rows] * k < 0, _IN_THE_MONEY_WEIGHT, 1.0
         )
@@ -101,17 +106,19 @@ class SmileTargets:
     def screened(self, has_spreads: bool) -> tuple[Nodes, Indices]:
         """The smile of this expiry alone, and the rows of the stale quotes, which lose all weight.
 
-        A smooth fit to the mids, whose weights fall with the misses, ignores a quote that is far off.
+        The fit is to the mids, with weights that fall as the misses grow.
         """
         sided = np.isfinite(self.low)
         # No quote may pull harder than most do, or a tight one that is wrong would lead the fit.
         scale = np.maximum(self.width, max(float(np.median(self.width[sided])), 0.01))
         trust = np.where(sided, 1.0, 0.0)
-        for _ in range(3):
-            pull = 0.3 * self.weight * trust / scale
+        for _ in range(4):
+            pull = _SCREENING_PULL * self.weight * trust / scale
             bands = np.column_stack([self.k, self.mid, self.mid, pull])[sided]
             pieces = self._fit(bands, NO_SMILE, _ALONE).pieces
             misses = values_at(pieces, self.k) - self.mid
+            if not (np.abs(misses) > 2.0 * scale)[sided].any():
+                break
             trust = sided / (1.0 + (0.5 * misses / scale) ** 2) ** 0.5
         noise = 1.5 * float(np.median(np.abs(misses[sided])))
         if not has_spreads:
@@ -125,30 +132,28 @@ class SmileTargets:
             return self.sampled(pieces), self.rows[stale]
         return smile, self.rows[:0]
 
-    def fitted(self, ceilings: Floats, earlier: Floats, margins: Margins) -> tuple[Smile, int]:
-        """With the count of sweeps. Quotes that contradict the others give way, and not all a bit."""
+    def fitted(self, ceilings: Floats, earlier: Floats, margins: Margins) -> Floats:
+        """Where quotes contradict each other a few give way, and not all of them a little."""
         sided = np.isfinite(self.low)
-        low = np.where(sided, self.mid + _INNER * (self.low - self.mid), -math.inf)
-        high = np.where(sided, self.mid + _INNER * (self.high - self.mid), self.high - 0.02)
-        low, high = (
-            np.minimum(low, self.mid - 0.5 * self.width),
-            np.where(sided, np.maximum(high, self.mid + 0.5 * self.width), high),
-        )
-        pull, trust, sweeps = self.weight / self.width, np.ones(len(self.k)), 0
-        for _ in range(3):
+        low = self.mid - np.maximum(_INNER * (self.mid - self.low), 0.5 * self.width)
+        high = self.mid + np.maximum(_INNER * (self.high - self.mid), 0.5 * self.width)
+        high[~sided] = self.high[~sided] - (1.0 - _INNER) * _UNKNOWN_WIDTH
+        pull, trust = self.weight * np.where(sided, 1.0, _NO_BID_WEIGHT) / self.width, 1.0
+        for attempt in range(_MOST_ATTEMPTS):
             mids = np.column_stack([self.k, self.mid, self.mid, _MID_PULL * pull * trust])[sided]
             spreads = np.column_stack([self.k, low, high, _BAND_PULL * pull * trust])
             smile = self._fit(np.concatenate([mids, spreads, ceilings]), earlier, margins)
-            sweeps += smile.sweeps
             y = values_at(smile.pieces, self.k)
             outside = np.maximum(np.maximum(low - y, y - high) / self.width - (1.0 - _INNER), 0.0)
-            if not outside.any():
+            if not smile.slack > _SLACK:  # the quotes pull harder than the penalties on arbitrage
+                pull *= 0.25
+            elif attempt >= _REWEIGHTINGS or outside[sided & (self.weight >= 0.5)].sum() < 1.0:
                 break
-            trust = 1.0 / (1.0 + 4.0 * outside)
-        return smile, sweeps
+            trust = 1.0 / (1.0 + 4.0 * np.nan_to_num(outside))
+        return smile.pieces
 
     def fitted_alone(self) -> Floats:
-        return self.fitted(_NO_BANDS, NO_SMILE, _ALONE)[0].pieces
+        return self.fitted(_NO_BANDS, NO_SMILE, _ALONE)
 
     def sampled(self, pieces: Floats) -> Nodes:
         return Nodes(self.years, self.k[self.nodes], values_at(pieces, self.k[self.nodes]))

@@ -53,7 +53,7 @@ class TermStructureFit(Fit):
 
 
 def _fit_surface(quotes: Quotes, market: Market, terms: BlackTerms, charge: Charge) -> Surface:
-    """From the first expiry to the last, each above the one before. `terms` are of the pure price."""
+    """Expiry by expiry, each above the one before. `terms` are of the pure price."""
     found = screened_smiles(quotes, terms, charge)
     years, levels = [smile.years for _, smile in found], [smile.level for _, smile in found]
     later = np.concatenate(
@@ -67,9 +67,7 @@ def _fit_surface(quotes: Quotes, market: Market, terms: BlackTerms, charge: Char
         charge(0.7 * (_WORK_PER_EXPIRY + _WORK_PER_QUOTE * len(targets.rows)))
         later = later[len(alone.k) :]
         margins = margins_between(years, levels, index, _MARGIN_FACTOR)
-        earlier = targets.fitted(ceilings(alone.k, levels[index], later), earlier, margins)[
-            0
-        ].pieces
+        earlier = targets.fitted(ceilings(alone.k, levels[index], later), earlier, margins)
         slices.append(targets.sampled(earlier))
     strikes = [quotes.strike[targets.rows[targets.nodes]] for targets, _ in found]
     return _surface(_as_a_surface_takes_them(slices, charge), strikes, market)

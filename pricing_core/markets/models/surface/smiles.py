@@ -21,8 +21,8 @@ _SLACK, _SLACK_WHEN_MOVED = 0.3, 0.03
 _ROOM_TO_SMOOTH = 1.5
 # In the wings, as shares of the gap at the money: what a smile keeps above the one before, and what
 # it leaves below the nodes of later ones.
-_WING_GAP, _ROOM_FOR_LATER = 0.15, 0.3
-_CEILING_WEIGHT = 300.0
+_WING_GAP, _ROOM_FOR_LATER = 0.05, 0.1
+_CEILING_WEIGHT = 200.0
 
 
 class Nodes(NamedTuple):
