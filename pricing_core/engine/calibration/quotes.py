@@ -21,12 +21,14 @@ MOST_QUOTES = 50_000
 # In years: about half a minute, and a thirtieth of a second.
 _SHORTEST_EXPIRY, _SAME_EXPIRY = 1e-6, 1e-9
 _LONGEST_EXPIRY = 100.0
+# Relative, of a lone price. It matters in the money, where the time value is a small part.
+_DOUBT = 1e-3
 _TICKS = (0.05, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)
 
 
 @dataclass(slots=True)
 class Quotes:
-    """Columns of one length. A lone price is spread over the tick to which it was rounded."""
+    """Columns of one length. A lone price is given a small spread, no less than its tick."""
 
     sign: Floats
     strike: Floats
@@ -102,8 +104,11 @@ def read_quotes(
         np.where(np.abs(column) <= checks.LARGEST_AMOUNT, column, np.nan) for column in quoted
     ]
     if "price" in given:
-        half_tick = 0.5 * _tick(quoted[0])
-        quoted = [quoted[0] - half_tick, np.where(quoted[0] > 0, quoted[0] + half_tick, 0.0)]
+        doubt = 0.5 * _tick(quoted[0]) + _DOUBT * np.abs(quoted[0])
+        quoted = [
+            np.maximum(quoted[0] - doubt, 0.0),
+            np.where(quoted[0] > 0, quoted[0] + doubt, 0.0),
+        ]
     bid, ask = np.nan_to_num(quoted[0]), quoted[1]
     valid = np.ones(size, dtype=np.bool_)
     quotes = Quotes(sign, strike, expiry, bid, ask, "bid" in given, valid, np.ones(size))

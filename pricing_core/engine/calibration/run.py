@@ -39,6 +39,10 @@ _PRICED_STRIKES = 14
 _WORK_PER_QUOTE = 3e3
 
 
+class _OutOfWork(Exception):
+    """Not an `InvalidInput`, which a chain would take for the fault of one row."""
+
+
 def calibrate(
     *,
     option_type: ArrayLike,
@@ -89,6 +93,9 @@ def calibrate(
         tolerance = checked_tolerance(tolerance) or _TOLERANCE * plain.spot
         run = _Run(quotes, plain, implies_yield, exercise, _fit_named(fit, fixed), tolerance, meter)
         return run.calibration()
+    except _OutOfWork:
+        detail = f"need more than the work limit of {max_work:.2g} units; give fewer of them"
+        raise LimitExceeded(("strike",), f"these quotes {detail}, or a looser tolerance") from None
     except InvalidInput as error:
         if error.path[:2] == ("market", "model"):
             detail = f"finds no {fit} for these quotes: {error.pointer} {error.detail}"
@@ -149,8 +156,7 @@ class _Run:
 
     def _charge(self, work: float) -> None:
         if work > self.meter.left:
-            detail = f"needs more than {self.meter.limit:.2g} units of work; give fewer quotes"
-            raise LimitExceeded((), f"{detail}, or a looser tolerance")
+            raise _OutOfWork
         self.meter.charge(work)
 
     def _fitted(self, adjustment: Floats) -> tuple[Quotes, Market, tuple[Notice, ...]]:

@@ -12,7 +12,7 @@ from pricing_core.markets.models.surface.smiles import Nodes
 
 # In y. An expiry whose variance at the money is further out of order than this is stale as a whole.
 _OUT_OF_ORDER = 0.05
-_WORK_PER_EXPIRY, _WORK_PER_QUOTE = 1e6, 3e3
+_WORK_PER_EXPIRY, _WORK_PER_QUOTE = 3e5, 1e3
 
 
 def screened_smiles(
@@ -22,7 +22,7 @@ def screened_smiles(
     variances, found = Variances.of(quotes, terms), []
     for rows in quotes.by_expiry():
         charge(_WORK_PER_EXPIRY + _WORK_PER_QUOTE * len(rows))
-        if (targets := SmileTargets.of(quotes, variances, rows)) is None:
+        if (targets := SmileTargets.of(quotes, variances, rows, charge)) is None:
             quotes.note(rows, "no_smile", "no quote of its expiry has a bid above its lower bound")
             continue
         smile, stale = targets.screened(quotes.has_spreads)

@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.engine.calibration.black import BlackTerms
+from pricing_core.engine.calibration.fit import Charge
 from pricing_core.engine.calibration.quotes import Indices, Quotes
-from pricing_core.markets.models.surface.smile import NO_SMILE, Margins, Smile, fit_smile
+from pricing_core.markets.models.surface.arbitrage import Margins
+from pricing_core.markets.models.surface.smile import NO_SMILE, Smile, fit_smile
 from pricing_core.markets.models.surface.smiles import Nodes, values_at
 from pricing_core.numerics.arrays import Floats
 
 _MOST_NODES = 32
 _REWEIGHTINGS, _MOST_ATTEMPTS = 2, 8
 # The share of its margins that a smile must keep.
-_SLACK = 0.5
+_SLACK = 0.3
 # In y, twice the relative volatility: no quote is trusted further than the first, and one that is
 # wider than the second says too little to be a node.
 _LEAST_WIDTH, _WIDEST_NODE = 5e-4, 0.7
@@ -63,9 +65,12 @@ class SmileTargets:
     weight: Floats
     # The positions of the quotes whose strikes are the nodes.
     nodes: Indices
+    charge: Charge
 
     @classmethod
-    def of(cls, quotes: Quotes, variances: Variances, rows: Indices) -> "SmileTargets | None":
+    def of(
+        cls, quotes: Quotes, variances: Variances, rows: Indices, charge: Charge
+    ) -> "SmileTargets | None":
         """None if no quote has both sides."""
         rows = rows[np.isfinite(variances.high[rows])]
         k, low, mid, high = (column[rows] for column in variances)
@@ -79,7 +84,9 @@ class SmileTargets:
         )
         # A quote in the money stands in fully for a twin that is missing.
         weight[~np.isin(k, k[two_sided & (quotes.sign[rows] * k >= 0)]) & two_sided] = 1.0
-        targets = cls(float(quotes.expiry[rows[0]]), rows, k, low, mid, high, width, weight, rows)
+        targets = cls(
+            float(quotes.expiry[rows[0]]), rows, k, low, mid, high, width, weight, rows, charge
+        )
         targets.choose_nodes()
         return targets
 
@@ -159,4 +166,6 @@ class SmileTargets:
         return Nodes(self.years, self.k[self.nodes], values_at(pieces, self.k[self.nodes]))
 
     def _fit(self, bands: Floats, earlier: Floats, margins: Margins) -> Smile:
-        return fit_smile(self.k[self.nodes], self.deviation, bands, earlier, margins)
+        smile = fit_smile(self.k[self.nodes], self.deviation, bands, earlier, margins)
+        self.charge(smile.work + 2e5)
+        return smile

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -21,13 +22,13 @@ from pricing_core.markets.models.surface.smiles import (
     smiles_through,
     values_at,
 )
+from pricing_core.markets.models.surface.values import surface_values
 from pricing_core.markets.models.term_structure import TermStructure
-from pricing_core.methods.formula.surface import surface_values
 from pricing_core.numerics.arrays import Floats
 
 # The fit keeps further from arbitrage than a surface must, so that its nodes are taken as given.
-_MARGIN_FACTOR = 2.5
-_WORK_PER_EXPIRY, _WORK_PER_QUOTE = 1.5e7, 2e4
+_MARGIN_FACTOR, _CEILING_FACTOR = 2.5, 4.0
+_ATTEMPTS = 6
 
 
 class SurfaceFit(Fit):
@@ -64,26 +65,34 @@ def _fit_surface(quotes: Quotes, market: Market, terms: BlackTerms, charge: Char
     )
     earlier, slices = NO_SMILE, []
     for index, (targets, alone) in enumerate(found):
-        charge(0.7 * (_WORK_PER_EXPIRY + _WORK_PER_QUOTE * len(targets.rows)))
         later = later[len(alone.k) :]
         margins = margins_between(years, levels, index, _MARGIN_FACTOR)
-        earlier = targets.fitted(ceilings(alone.k, levels[index], later), earlier, margins)
+        above = ceilings(alone.k, levels[index], later)
+        above[:, 3] *= _CEILING_FACTOR
+        earlier = targets.fitted(above, earlier, margins)
         slices.append(targets.sampled(earlier))
-    strikes = [quotes.strike[targets.rows[targets.nodes]] for targets, _ in found]
-    return _surface(_as_a_surface_takes_them(slices, charge), strikes, market)
+    strikes = {item.years: quotes.strike[item.rows[item.nodes]] for item, _ in found}
+    slices = _as_a_surface_takes_them(slices, quotes, charge)
+    return _surface(slices, [strikes[nodes.years] for nodes in slices], market)
 
 
-def _as_a_surface_takes_them(slices: list[Nodes], charge: Charge) -> list[Nodes]:
-    """A surface draws its own wings, so it may have to move a node; then that is the better one."""
-    for _ in range(4):
-        charge(0.3 * _WORK_PER_EXPIRY * len(slices))
-        smiles = smiles_through(slices, None)
-        if not any(mended.softness for mended in smiles):
+def _as_a_surface_takes_them(slices: list[Nodes], quotes: Quotes, charge: Charge) -> list[Nodes]:
+    """A surface draws its own wings, so it may have to move nodes: then those are written.
+
+    If that does not settle, of the two expiries that clash the one with fewer nodes goes.
+    """
+    for attempt in count(1):
+        smiles = smiles_through(slices, None, charge)
+        moved = [index for index, mended in enumerate(smiles) if not mended.is_exact]
+        if not moved or (len(slices) == 1 and attempt > _ATTEMPTS):
             break
-        for index, mended in enumerate(smiles):
-            slices[index] = slices[index]._replace(
-                y=values_at(mended.smile.pieces, slices[index].k)
-            )
+        for index in moved:
+            y = values_at(smiles[index].smile.pieces, slices[index].k)
+            slices[index] = slices[index]._replace(y=y)
+        if attempt >= _ATTEMPTS and len(slices) > 1:
+            index = min(moved[0], max(moved[0] - 1, 0), key=lambda index: len(slices[index].k))
+            words = "its expiry has arbitrage against its neighbours"
+            quotes.note(quotes.expiry == slices.pop(index).years, "stale", words)
     return slices
 
 
@@ -105,7 +114,6 @@ def _fit_term_structure(quotes: Quotes, terms: BlackTerms, charge: Charge) -> Te
     found = screened_smiles(quotes, terms, charge)
     totals = []
     for targets, alone in found:
-        charge(0.3 * _WORK_PER_EXPIRY)
         smile = targets.fitted_alone()
         totals.append(math.exp(values_at(smile, np.clip([0.0], alone.k[0], alone.k[-1]))[0]))
     times = np.array([targets.years for targets, _ in found])

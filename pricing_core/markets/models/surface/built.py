@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.errors import InvalidInput
+from pricing_core.errors import InvalidInput, LimitExceeded
 from pricing_core.markets.curve import Curve, Integral
 from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
@@ -23,6 +23,7 @@ GROSS_VOLATILITY, GROSS_PRICE = 0.01, 1e-5
 _NOTICEABLE = 1e-10
 _SLICES_NAMED = 5
 _SURFACES_KEPT = 64
+_MOST_WORK = 2e10
 
 
 class Inputs(NamedTuple):
@@ -76,12 +77,13 @@ class BuiltSurface:
         self._starts = np.flatnonzero(np.diff(self._years, prepend=0.0, append=0.0))
         self._forwards, self._floors = self.pure_price.at(self._years)
         slices = self._pure_nodes()
-        smiles = smiles_through(slices, inputs.softness)
+        self.work = 0.0
+        smiles = smiles_through(slices, inputs.softness, self._charge)
         self.softness = tuple(mended.softness for mended in smiles)
         self.moves = [
             self._largest_move(index, slices[index], mended)
             for index, mended in enumerate(smiles)
-            if mended.softness
+            if not mended.is_exact
         ]
         for move in self.moves:
             if not smiles[move.slice_index].smile.slack > 0 or (
@@ -108,6 +110,12 @@ class BuiltSurface:
             + (f"; and by less in {others} more" if others > 0 else "")
         )
         return (Notice("surface_mended", message),)
+
+    def _charge(self, work: float) -> None:
+        self.work += work
+        if self.work > _MOST_WORK:
+            detail = "take too much work to free of arbitrage; give fewer nodes, or use calibrate"
+            raise LimitExceeded((*MODEL, "slices"), detail)
 
     def _pure_nodes(self) -> Sequence[Nodes]:
         strikes, forwards, floors = self._strikes, self._forwards, self._floors

@@ -76,6 +76,8 @@ class Surface(Model):
 
     @property
     def setup_work(self) -> float:
+        if self._anchor is not None and self._anchor.unmoved is not None:
+            return _WORK_PER_SLICE * len(self.slices) + self._anchor.unmoved[1].work
         nodes = sum(len(item.strikes) for item in self.slices)
         return _WORK_PER_SLICE * len(self.slices) + _WORK_PER_NODE * nodes
 

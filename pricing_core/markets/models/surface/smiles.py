@@ -1,16 +1,17 @@
 """A smile through the nodes of each expiry, mended where the nodes hold arbitrage."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.models.surface.smile import NO_SMILE, Margins, Smile, fit_smile
+from pricing_core.markets.models.surface.arbitrage import Margins
+from pricing_core.markets.models.surface.smile import NO_SMILE, Smile, fit_smile
 from pricing_core.numerics.arrays import Floats
 
-# How firmly a smile is held to its nodes. The first is exact; the others are tried in turn.
-_FIRMNESS = (1e10, 1e5, 1e4, 3e3, 1e3, 3e2, 1e2, 30.0, 10.0, 3.0, 1.0, 0.1)
+# How firmly a smile is held to its nodes. They are tried in turn, and the first two are exact.
+_FIRMNESS = (1e10, 1e10, 1e5, 1e4, 3e3, 1e3, 3e2, 1e2, 30.0, 10.0, 3.0, 1.0, 0.1)
 _DENSITY_MARGIN = 0.02
 # Of ln w, per unit of ln t; and the least, for expiries that are hours apart.
 _CALENDAR_MARGIN, _LEAST_CALENDAR_MARGIN = 0.004, 1e-4
@@ -22,7 +23,9 @@ _ROOM_TO_SMOOTH = 1.5
 # In the wings, as shares of the gap at the money: what a smile keeps above the one before, and what
 # it leaves below the nodes of later ones.
 _WING_GAP, _ROOM_FOR_LATER = 0.05, 0.1
-_CEILING_WEIGHT = 200.0
+_LEAST_WING_GAP = 0.003
+# Of the later nodes as ceilings. Where that cannot be had, it is the later smile that is mended.
+_FIRST_CEILING_WEIGHT, _CEILING_WEIGHT = 2e4, 300.0
 
 
 class Nodes(NamedTuple):
@@ -42,8 +45,12 @@ class Nodes(NamedTuple):
 
 class Mended(NamedTuple):
     smile: Smile
-    # The index into the firmnesses. With 0 the smile goes through its nodes.
+    # The index into the firmnesses.
     softness: int
+
+    @property
+    def is_exact(self) -> bool:
+        return self.softness < 2
 
 
 def margins_between(
@@ -52,7 +59,7 @@ def margins_between(
     """For the expiry at `index`, where `levels` are each one's y at the money."""
     before = max(index - 1, 0)
     calendar = _CALENDAR_MARGIN * math.log(years[index] / years[before]) + _LEAST_CALENDAR_MARGIN
-    wings = _WING_GAP * max(levels[index] - levels[before], 0.0)
+    wings = _WING_GAP * max(levels[index] - levels[before], 0.0) + _LEAST_WING_GAP
     return Margins(factor * _DENSITY_MARGIN, factor * calendar, wings, index == len(years) - 1)
 
 
@@ -62,7 +69,7 @@ def ceilings(nodes: Floats, level: float, later: Floats) -> Floats:
     later, beyond = later[beyond > 0], beyond[beyond > 0]
     ramp = beyond / (beyond + math.exp(0.5 * level))
     bands = np.empty((len(later), 4))
-    bands[:, 0], bands[:, 1], bands[:, 3] = later[:, 0], -math.inf, _CEILING_WEIGHT * ramp
+    bands[:, 0], bands[:, 1], bands[:, 3] = later[:, 0], -math.inf, _CEILING_WEIGHT * ramp * ramp
     bands[:, 2] = later[:, 1] - _ROOM_FOR_LATER * ramp * np.maximum(later[:, 2] - level, 0.0)
     return bands
 
@@ -73,7 +80,9 @@ def values_at(pieces: Floats, k: Floats) -> Floats:
     return np.asarray(np.polyval(rows.T[:0:-1], k - rows[:, 0]))
 
 
-def smiles_through(slices: Sequence[Nodes], softness: Sequence[int] | None) -> list[Mended]:
+def smiles_through(
+    slices: Sequence[Nodes], softness: Sequence[int] | None, charge: Callable[[float], None]
+) -> list[Mended]:
     """`softness` is that of the market from which this one was moved, if it was.
 
     The list ends early with a smile that could not be mended, whose slack is not positive.
@@ -90,7 +99,7 @@ def smiles_through(slices: Sequence[Nodes], softness: Sequence[int] | None) -> l
         bands = np.concatenate([own[:, [0, 1, 1, 1]], ceilings(nodes.k, levels[index], every)])
         earlier = found[-1].smile.pieces if found else NO_SMILE
         problem = _Problem(
-            nodes, levels[index], bands, earlier, margins_between(years, levels, index)
+            nodes, levels[index], bands, earlier, margins_between(years, levels, index), charge
         )
         if softness is None:
             found.append(problem.smoothed(problem.firmest(0, _SLACK)))
@@ -107,12 +116,17 @@ class _Problem(NamedTuple):
     bands: Floats
     earlier: Floats
     margins: Margins
+    charge: Callable[[float], None]
 
     def fit(self, softness: int) -> Mended:
         k, y = self.nodes.k, self.nodes.y
-        self.bands[: len(k), 3] = _FIRMNESS[softness]
+        bands = self.bands.copy()
+        bands[: len(k), 3] = _FIRMNESS[softness]
+        bands[len(k) :, 3] *= 1.0 if softness else _FIRST_CEILING_WEIGHT / _CEILING_WEIGHT
         deviation = math.exp(0.25 * (y[(len(y) - 1) // 2] + y[len(y) // 2]))
-        return Mended(fit_smile(k, deviation, self.bands, self.earlier, self.margins), softness)
+        smile = fit_smile(k, deviation, bands, self.earlier, self.margins)
+        self.charge(smile.work)
+        return Mended(smile, softness)
 
     def firmest(self, start: int, slack: float) -> Mended:
         for softness in range(start, len(_FIRMNESS)):
@@ -121,7 +135,7 @@ class _Problem(NamedTuple):
         return mended
 
     def smoothed(self, mended: Mended) -> Mended:
-        if mended.softness == 0:
+        if mended.is_exact:
             return mended
         allowed = _ROOM_TO_SMOOTH * self._distance(mended)
         for softness in range(mended.softness + 1, len(_FIRMNESS)):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pricing_core.markets.curve import Integral
-from pricing_core.markets.models.surface.smile import density_factor, total_variance
+from pricing_core.markets.models.surface.arbitrage import density_factor, total_variance
 from pricing_core.numerics import quintic
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.elementary import exp, log
