@@ -12,7 +12,7 @@ from starlette.routing import Route
 from starlette.types import ASGIApp
 
 from app.problems import Refusal, invalid
-from app.routes import batch, chain, convergence, desk, price, scenarios, status
+from app.routes import batch, calibrate, chain, convergence, desk, price, scenarios, status
 from app.routes.workbench import mount_workbench
 from app.schemas.faults import in_words
 from app.serving.access import Cors
@@ -27,6 +27,7 @@ OPERATIONS = (
     *price.OPERATIONS,
     batch.OPERATION,
     *chain.OPERATIONS,
+    calibrate.OPERATION,
     scenarios.OPERATION,
     convergence.OPERATION,
 )

@@ -7,6 +7,8 @@
 11.97283
 """
 
+from pricing_core.engine.calibration.report import Calibration
+from pricing_core.engine.calibration.run import FitName, calibrate
 from pricing_core.engine.chain.columns import RowError, RowNotice
 from pricing_core.engine.chain.implied import ImpliedResult, implied_volatility
 from pricing_core.engine.chain.prices import ChainResult, price_chain
@@ -97,6 +99,7 @@ __all__ = [
     "BasketTree",
     "Bermudan",
     "Calendar",
+    "Calibration",
     "ChainResult",
     "ClosedForm",
     "Compound",
@@ -115,6 +118,7 @@ __all__ = [
     "ExerciseInterval",
     "ExercisePoints",
     "FieldPath",
+    "FitName",
     "GeskeJohnson",
     "GreekName",
     "Heston",
@@ -167,6 +171,7 @@ __all__ = [
     "Tree",
     "Vanilla",
     "WarmUpStep",
+    "calibrate",
     "convergence",
     "counted_back",
     "implied_volatility",

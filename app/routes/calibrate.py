@@ -10,8 +10,8 @@ import numpy as np
 import pricing_core as core
 from app.budget import Budget
 from app.problems import Json, over_limit
-from app.routes.chain import _expiries, _signs
 from app.schemas.calibrate import CalibrateAnswer, CalibrateRequest
+from app.schemas.columns import read_exercise, read_expiries, read_signs
 from app.schemas.markets import Market, core_dividends
 from app.schemas.parsing import parse
 from app.schemas.times import Reader
@@ -22,7 +22,7 @@ from pricing_core import InvalidInput
 
 _COLUMNS = ("option_type", "strike", "expiry", "bid", "ask", "price")
 # The request's own words for each time, so that a market given in dates comes back in dates.
-_Labels = Mapping[float, float | str]
+_Labels = Mapping[float, float | str | None]
 
 
 def calibrated(body: bytes, budget: Budget) -> Json:
@@ -31,12 +31,14 @@ def calibrated(body: bytes, budget: Budget) -> Json:
     request = parse(CalibrateRequest, body, limits)
     given = {name: column for name in _COLUMNS if (column := getattr(request, name)) is not None}
     for name, column in given.items():
-        if len(column) > limits.max_quotes:
-            raise over_limit((name,), f"has {len(column):,} rows", "max_quotes", limits.max_quotes)
+        if len(column) > limits.max_chain_rows:
+            raise over_limit(
+                (name,), f"has {len(column):,} rows", "max_chain_rows", limits.max_chain_rows
+            )
     expiries = set(request.expiry)
     reader = Reader(request, limits, (), expiry=expiries.pop() if len(expiries) == 1 else None)
-    given["option_type"] = _signs(request.option_type)
-    given["expiry"], bad_dates = _expiries(request.expiry, reader)
+    given["option_type"] = read_signs(request.option_type)
+    given["expiry"], bad_dates = read_expiries(request.expiry, reader)
     if bad_dates and not any(given["expiry"]):
         pointer, detail = next(iter(bad_dates.items()))
         raise InvalidInput(("expiry", int(pointer.rpartition("/")[2])), detail)
@@ -65,11 +67,7 @@ def calibrated(body: bytes, budget: Budget) -> Json:
 
 
 def _market_terms(request: CalibrateRequest, reader: Reader) -> Json:
-    try:
-        exercise = request.exercise.to_core(reader)
-    except InvalidInput as error:  # it points into an instrument, which this request does not have
-        path = error.path[1:] if error.path[:1] == ("instrument",) else error.path
-        raise type(error)(path, error.detail) from None
+    exercise = read_exercise(request.exercise, reader)
     terms = {
         name: getattr(request, name) for name in ("spot", "rate", "dividend_yield", "underlying")
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -19,6 +19,7 @@ from app.schemas.chain import (
     ImpliedVolatilityAnswer,
     ImpliedVolatilityRequest,
 )
+from app.schemas.columns import read_exercise, read_expiries, read_signs
 from app.schemas.markets import Market, core_dividends
 from app.schemas.parsing import parse
 from app.schemas.times import Reader
@@ -35,7 +36,6 @@ Floats = NDArray[np.float64]
 _FORMULA_ROWS, _MODEL_ROWS, _AMERICAN_ROWS = 16_384, 2_048, 256
 # Each row checks the dividends again, even a row that is then refused.
 _WORK_PER_DIVIDEND = 3e3
-_SIGNS = {"call": 1.0, "c": 1.0, "put": -1.0, "p": -1.0}
 _COLUMNS = ("option_type", "strike", "expiry", "spot", "rate", "dividend_yield")
 
 
@@ -85,13 +85,9 @@ def _read(schema: type[ChainTerms], quoted: str, body: bytes, limits: Limits) ->
     expiry, market = expiries.pop() if len(expiries) == 1 else None, request.market
     reader = Reader(market or request, limits, ("market",) if market else (), expiry=expiry)
     reader.expiry_path = ("expiry",)
-    given["option_type"] = _signs(request.option_type)
-    given["expiry"], bad_dates = _expiries(request.expiry, reader)
-    try:
-        exercise = request.exercise.to_core(reader)
-    except InvalidInput as error:  # it points into an instrument, which a chain does not have
-        path = error.path[1:] if error.path[:1] == ("instrument",) else error.path
-        raise type(error)(path, error.detail) from None
+    given["option_type"] = read_signs(request.option_type)
+    given["expiry"], bad_dates = read_expiries(request.expiry, reader)
+    exercise = read_exercise(request.exercise, reader)
     shared: Json = {
         "exercise": exercise,
         "tolerance": request.tolerance,
@@ -145,26 +141,6 @@ def _checked_size(columns: dict[str, list[Any]], limits: Limits) -> int:
         if len(column) not in (1, size):
             raise InvalidInput((name,), f"must hold 1 or {size} entries, not {len(column)}")
     return size
-
-
-def _signs(option_types: list[Any]) -> list[float | None]:
-    """None for a word that is no option type, which fails its row."""
-    sign_of = {word: _SIGNS.get((word or "").strip().lower()) for word in set(option_types)}
-    return [sign_of[word] for word in option_types]
-
-
-def _expiries(times: list[Any], reader: Reader) -> tuple[list[Any], dict[str, str]]:
-    if str not in set(map(type, times)):
-        return times, {}
-    in_years = cache(reader.years)
-    years, bad_dates = [], {}
-    for index, time in enumerate(times):
-        try:
-            years.append(in_years(time, "expiry") if isinstance(time, str) else time)
-        except InvalidInput as error:
-            years.append(None)
-            bad_dates[f"/expiry/{index}"] = error.detail
-    return years, bad_dates
 
 
 def _solve_rows(solve: Callable[..., Any], chain: _Chain, rows: Rows, charge: Charge) -> Any:

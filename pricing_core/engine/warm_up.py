@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from pricing_core.engine.calibration.run import calibrate
 from pricing_core.engine.chain.implied import implied_volatility
 from pricing_core.engine.chain.prices import price_chain
 from pricing_core.engine.pricing import prepare, price
@@ -83,6 +86,14 @@ def _warm_chain(exercise: Exercise) -> None:
     implied_volatility(**chain, price=prices)
 
 
+def _warm_calibration() -> None:
+    """The middle quote is too dear for a convex curve, which brings in the penalties."""
+    puts: dict[str, Any] = {"option_type": "put", "strike": [90, 95, 100], "expiry": 1, "spot": 100}
+    market = calibrate(**puts, price=[4.0, 6.1, 8.0], rate=0.0, dividend_yield=0.0).market
+    assert market.model is not None
+    market.model.local_variance(market, 0.5, np.array([market.spot]))
+
+
 # These go before the table, so they are ready as early however long it grows.
 _COMMONEST = (
     WarmUpStep("European", "formula", partial(_warm_put, European())),
@@ -91,4 +102,6 @@ _COMMONEST = (
     WarmUpStep("American chain", "integral_equation", partial(_warm_chain, American())),
 )
 # Any other entry point with kernels that no row calls adds its step here.
-_OUTSIDE_THE_TABLE: tuple[WarmUpStep, ...] = ()
+_OUTSIDE_THE_TABLE: tuple[WarmUpStep, ...] = (
+    WarmUpStep("calibration", "formula", _warm_calibration),
+)

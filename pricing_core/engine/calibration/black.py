@@ -25,8 +25,7 @@ class BlackTerms(NamedTuple):
     def of(cls, quotes: Quotes, market: Market, pure: bool = False) -> "BlackTerms":
         """With `pure`, forwards and strikes are net of the cash dividends still to come."""
         expiry = np.where(quotes.valid, quotes.expiry, 0.0)
-        forward, floor = PurePrice(market).at(expiry)
-        net = floor if pure else 0.0
+        forward, net = PurePrice(market).at(expiry) if pure else (market.forward(expiry), 0.0)
         strike = np.where(quotes.valid & (quotes.strike > net), quotes.strike - net, np.nan)
         return cls(quotes.sign, forward - net, strike, expiry, market.discount(expiry))
 

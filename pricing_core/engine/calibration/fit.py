@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from pricing_core.engine.calibration.black import BlackTerms
-from pricing_core.engine.calibration.quotes import Indices, Quotes
+from pricing_core.engine.calibration.quotes import Quotes
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.base import Model
 from pricing_core.numerics.arrays import Floats
@@ -26,5 +26,5 @@ class Fit(ABC):
         """From European quotes, of which it may leave more out."""
 
     @abstractmethod
-    def prices(self, quotes: Quotes, market: Market, terms: BlackTerms, rows: Indices) -> Floats:
+    def prices(self, market: Market, terms: BlackTerms) -> Floats:
         """The European prices that the fit matches to the quotes, under the market's model."""

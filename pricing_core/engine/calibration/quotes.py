@@ -148,19 +148,25 @@ def _screen_terms(quotes: Quotes) -> None:
 
 
 def _screen_duplicates(quotes: Quotes) -> None:
-    rows = np.flatnonzero(quotes.used)
-    keys = np.array([quotes.ask, quotes.bid, quotes.sign, quotes.strike, quotes.expiry])[:, rows]
-    order = np.lexsort(keys)
-    rows, same = rows[order], np.diff(keys[:, order]) == 0
-    same_option, same_quote = same[2:].all(axis=0), same.all(axis=0)
-    before = dict(zip(rows[1:][same_option].tolist(), rows[:-1][same_option].tolist(), strict=True))
-    quotes.note(rows[1:][same_quote], "duplicate", lambda row: f"it repeats row {before[row]}")
+    option = [quotes.sign, quotes.strike, quotes.expiry]
+    same = _repeats(quotes, [*option, quotes.bid, quotes.ask])
+    quotes.note(np.fromiter(same, int), "duplicate", lambda row: f"it repeats row {same[row]}")
+    other = _repeats(quotes, option)
     quotes.note(
-        rows[1:][same_option],
+        np.fromiter(other, int),
         "duplicate",
         lambda row: (
-            f"row {before[row]} quotes the same option at other prices, so this one counts for "
+            f"row {other[row]} quotes the same option at other prices, so this one counts for "
             "less; if they settle at different hours, give their expiries with the time of day"
         ),
         kept=0.7,
     )
+
+
+def _repeats(quotes: Quotes, columns: list[Floats]) -> dict[int, int]:
+    """For each used row that repeats an earlier one in `columns`, that earlier row."""
+    rows = np.flatnonzero(quotes.used)
+    keys = np.array(columns)[:, rows]
+    order = np.lexsort(keys)
+    rows, same = rows[order], (np.diff(keys[:, order]) == 0).all(axis=0)
+    return dict(zip(rows[1:][same].tolist(), rows[:-1][same].tolist(), strict=True))

@@ -23,6 +23,7 @@ from pricing_core.errors import InvalidInput, LimitExceeded
 from pricing_core.markets.curve import Curve
 from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
+from pricing_core.markets.models.surface.pure_price import PurePrice
 from pricing_core.numerics.arrays import Floats
 from pricing_core.products.schedules import EUROPEAN, European, Exercise
 from pricing_core.results import Notice
@@ -74,7 +75,11 @@ def calibrate(
     checks.choice(fit, ("fit",), get_args(FitName))
     if dividend_yield is not None and dividend_curve is not None:
         raise InvalidInput(("dividend_yield",), "give at most one of it and dividend_curve")
-    terms = {"option_type": option_type, "strike": strike, "expiry": expiry}
+    terms: dict[str, ArrayLike | None] = {
+        "option_type": option_type,
+        "strike": strike,
+        "expiry": expiry,
+    }
     quotes = read_quotes(terms, {"bid": bid, "ask": ask, "price": price}, exercise)
     meter = WorkMeter(max_work, on_work)
     try:
@@ -161,7 +166,10 @@ class _Run:
 
     def _fitted(self, adjustment: Floats) -> tuple[Quotes, Market, tuple[Notice, ...]]:
         self._charge(1e6 + _WORK_PER_QUOTE * len(adjustment))
-        screened, market = self.quotes.less(adjustment), self.plain
+        screened = self.quotes.less(adjustment)
+        last = screened.expiry[screened.used].max() + checks.SAME_TIME
+        market = replace(self.plain, dividends=[x for x in self.plain.dividends if x.time <= last])
+        PurePrice(market)  # refuses dividends that leave no forward
         warnings: tuple[Notice, ...] = ()
         if self.implies_yield:
             market = replace(market, dividend_curve=implied_dividend_curve(screened, market))
@@ -174,7 +182,8 @@ class _Run:
         terms = BlackTerms.of(screened, market, self.fit.on_pure_price)
         screen_bounds(screened, terms, adjustment)
         model = self.fit.model(screened, market, terms, self._charge)
-        return screened, replace(market, volatility=None, model=model), warnings + self.fit.warnings
+        market = replace(market, volatility=None, model=model, dividends=self.plain.dividends)
+        return screened, market, warnings + self.fit.warnings
 
     def _adjustment(self, screened: Quotes, market: Market) -> Floats:
         quotes, sides = self.quotes, []
@@ -187,8 +196,7 @@ class _Run:
                     sides.append((rows, _sample(rows, quotes.strike, market, float(expiry))))
         priced = np.concatenate([sample for _, sample in sides])
         adjustment = self._prices(market, priced, self.exercise)[0]
-        terms = BlackTerms.of(quotes, market, self.fit.on_pure_price)
-        adjustment[priced] -= self.fit.prices(quotes, market, terms, priced)
+        adjustment[priced] -= self.fit.prices(market, BlackTerms.of(quotes, market).rows(priced))
         adjustment = np.nan_to_num(adjustment)
         for rows, sample in sides:
             adjustment[rows] = _interpolated(

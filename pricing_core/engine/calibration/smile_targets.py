@@ -110,6 +110,16 @@ class SmileTargets:
             places = places[np.unique(nearest.astype(np.int64))]
         self.nodes = places
 
+    def add_guesses(self, k: Floats, y: Floats) -> None:
+        """Loose quotes beyond the real ones, each a node. They have no rows."""
+        ones, count = np.ones(len(k)), len(self.k)
+        width = _UNKNOWN_WIDTH * ones
+        added = {"k": k, "low": y - width, "mid": y, "high": y + width, "width": width}
+        order = np.append(self.k, k).argsort(kind="stable")
+        for name, column in (added | {"weight": 0.4 * ones, "rows": np.full(len(k), -1)}).items():
+            setattr(self, name, np.append(getattr(self, name), column)[order])
+        self.nodes = np.flatnonzero(np.isin(order, self.nodes) | (order >= count))
+
     def screened(self, has_spreads: bool) -> tuple[Nodes, Indices]:
         """The smile of this expiry alone, and the rows of the stale quotes, which lose all weight.
 

@@ -9,7 +9,7 @@ from scipy.optimize import isotonic_regression
 
 from pricing_core.engine.calibration.black import BlackTerms
 from pricing_core.engine.calibration.fit import Charge, Fit
-from pricing_core.engine.calibration.quotes import Indices, Quotes
+from pricing_core.engine.calibration.quotes import Quotes
 from pricing_core.engine.calibration.screening import screened_smiles
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.surface.model import Slice, Surface
@@ -29,6 +29,7 @@ from pricing_core.numerics.arrays import Floats
 # The fit keeps further from arbitrage than a surface must, so that its nodes are taken as given.
 _MARGIN_FACTOR, _CEILING_FACTOR = 2.5, 4.0
 _ATTEMPTS = 6
+_FEW_STRIKES, _MANY_STRIKES = 5, 9
 
 
 class SurfaceFit(Fit):
@@ -37,9 +38,8 @@ class SurfaceFit(Fit):
     def model(self, quotes: Quotes, market: Market, terms: BlackTerms, charge: Charge) -> Surface:
         return _fit_surface(quotes, market, terms, charge)
 
-    def prices(self, quotes: Quotes, market: Market, terms: BlackTerms, rows: Indices) -> Floats:
-        columns = quotes.sign[rows], quotes.strike[rows], quotes.expiry[rows]
-        return surface_values(market, *columns).vanilla
+    def prices(self, market: Market, terms: BlackTerms) -> Floats:
+        return surface_values(market, terms.sign, terms.strike, terms.expiry).vanilla
 
 
 class TermStructureFit(Fit):
@@ -48,14 +48,13 @@ class TermStructureFit(Fit):
     ) -> TermStructure:
         return _fit_term_structure(quotes, terms, charge)
 
-    def prices(self, quotes: Quotes, market: Market, terms: BlackTerms, rows: Indices) -> Floats:
-        terms = terms.rows(rows)
+    def prices(self, market: Market, terms: BlackTerms) -> Floats:
         return terms.prices(np.sqrt(market.variance(terms.expiry)))
 
 
 def _fit_surface(quotes: Quotes, market: Market, terms: BlackTerms, charge: Charge) -> Surface:
     """Expiry by expiry, each above the one before. `terms` are of the pure price."""
-    found = screened_smiles(quotes, terms, charge)
+    found = _with_borrowed_wings(screened_smiles(quotes, terms, charge))
     years, levels = [smile.years for _, smile in found], [smile.level for _, smile in found]
     later = np.concatenate(
         [
@@ -71,9 +70,30 @@ def _fit_surface(quotes: Quotes, market: Market, terms: BlackTerms, charge: Char
         above[:, 3] *= _CEILING_FACTOR
         earlier = targets.fitted(above, earlier, margins)
         slices.append(targets.sampled(earlier))
-    strikes = {item.years: quotes.strike[item.rows[item.nodes]] for item, _ in found}
     slices = _as_a_surface_takes_them(slices, quotes, charge)
-    return _surface(slices, [strikes[nodes.years] for nodes in slices], market)
+    return _surface(slices, market)
+
+
+def _with_borrowed_wings(
+    found: list[tuple[SmileTargets, Nodes]],
+) -> list[tuple[SmileTargets, Nodes]]:
+    """An expiry with few strikes takes its shape beyond them from the nearest one with many."""
+    lenders = [item for item in found if len(item[1].k) >= _MANY_STRIKES]
+    for index, (targets, own) in enumerate(found):
+        if len(own.k) > _FEW_STRIKES or not lenders:
+            continue
+        _, lent = min(lenders, key=lambda item: abs(math.log(item[1].years / own.years)))
+        stretch = math.sqrt(own.years / lent.years)
+        k, room = stretch * lent.k[::2], 0.5 * targets.deviation
+        gaps = own.y - np.interp(own.k, stretch * lent.k, lent.y)
+        y = lent.y[::2] + np.interp(k, own.k, gaps)
+        below, above = k < own.k[0] - room, k > own.k[-1] + room
+        targets.add_guesses(k[below | above], y[below | above])
+        joined = (
+            np.concatenate([x[below], mine, x[above]]) for x, mine in ((k, own.k), (y, own.y))
+        )
+        found[index] = targets, Nodes(own.years, *joined)
+    return found
 
 
 def _as_a_surface_takes_them(slices: list[Nodes], quotes: Quotes, charge: Charge) -> list[Nodes]:
@@ -96,10 +116,12 @@ def _as_a_surface_takes_them(slices: list[Nodes], quotes: Quotes, charge: Charge
     return slices
 
 
-def _surface(slices: Sequence[Nodes], strikes: Sequence[np.ndarray], market: Market) -> Surface:
+def _surface(slices: Sequence[Nodes], market: Market) -> Surface:
     forwards, floors = PurePrice(market).at(np.array([nodes.years for nodes in slices]))
     written = []
-    for nodes, own, forward, floor in zip(slices, strikes, forwards, floors, strict=True):
+    for nodes, forward, floor in zip(slices, forwards, floors, strict=True):
+        # Rounding gives back the strikes as they were quoted.
+        own = np.array([float(f"{x:.13g}") for x in floor + (forward - floor) * np.exp(nodes.k)])
         deviation = np.exp(0.5 * nodes.y)
         if floor:
             log_ratio = np.log1p(-floor / forward)

@@ -18,10 +18,12 @@ from pricing_core.results import GreekName
 _WORK_PER_ROW = 250.0
 # In standard deviations of the shortest option.
 _BUMP = 2e-3
+# Relative. A penalty on arbitrage may set in between two steps, unseen by comparing them.
+_KINKS = 2e-6
 _SLOPE, _BEND = ((-1, -0.5), (1, 0.5)), ((-1, 1.0), (0, -2.0), (1, 1.0))
 _FORWARD = ((0, -1.5), (1, 2.0), (2, -0.5))
 # For each Greek: the inputs that it moves, and a stencil of multiples of the step and weights.
-_STENCILS = {
+_STENCILS: dict[str, dict[str, tuple[tuple[int, float], ...]]] = {
     "delta": {"spot": _SLOPE},
     "gamma": {"spot": _BEND},
     "theta": {"time": _FORWARD},
@@ -80,7 +82,8 @@ def _columns(rows: Vanillas, greeks: tuple[GreekName, ...], charge: Charge) -> l
     for name in greeks:
         fine, gain = _difference(name, steps, 1.0, moved)
         coarse, _ = _difference(name, steps, 2.0, moved)
-        columns += [fine + (fine - coarse) / 3.0, np.abs(fine - coarse) + 0.02 * gain * error]
+        doubt = 3.0 * np.abs(fine - coarse) + _KINKS * np.abs(fine) + 0.01 * gain * error
+        columns += [fine + (fine - coarse) / 3.0, doubt]
     return columns
 
 
