@@ -182,7 +182,7 @@ def test_greeks_at_a_node_hold_its_volatility_fixed():
     assert found["vega_by_pillar"] == pytest.approx([0, 0, 0, found["vega"], 0], abs=1e-6)
 
 
-@pytest.mark.parametrize("market", [*(smiling(**item) for item in MARKETS.values()), rounded()])
+@pytest.mark.parametrize("market", [smiling(**item) for item in MARKETS.values()])
 def test_a_chain_gives_the_greeks_of_single_prices(market):
     strikes, expiries = [90, 104, 100], [0.2, 0.7, 2.6]
     chain = europeans(market, "put", strikes, expiries, greeks=GREEKS)

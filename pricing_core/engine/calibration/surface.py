@@ -11,6 +11,7 @@ from pricing_core.engine.calibration.black import BlackTerms
 from pricing_core.engine.calibration.fit import Charge, Fit
 from pricing_core.engine.calibration.quotes import Quotes
 from pricing_core.engine.calibration.screening import screened_smiles
+from pricing_core.engine.calibration.smile_targets import SmileTargets
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.surface.model import Slice, Surface
 from pricing_core.markets.models.surface.pure_price import PurePrice, same_value
