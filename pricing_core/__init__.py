@@ -35,6 +35,7 @@ from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import HullWhite, Lognormal, Normal, RatesMarket
 from pricing_core.methods.expectation.performance.settings import Korn
 from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
+from pricing_core.methods.explicit_grid.settings import ExplicitGrid
 from pricing_core.methods.formula.geske.settings import GeskeJohnson
 from pricing_core.methods.formula.settings import MomentMatching
 from pricing_core.methods.integral_equation.basket.settings import BasketIntegralEquation
@@ -117,6 +118,7 @@ __all__ = [
     "Exercise",
     "ExerciseInterval",
     "ExercisePoints",
+    "ExplicitGrid",
     "FieldPath",
     "FitName",
     "GeskeJohnson",

@@ -34,6 +34,7 @@ Floats = NDArray[np.float64]
 
 # How many neighbouring rows one call of an array kernel takes.
 _FORMULA_ROWS, _MODEL_ROWS, _AMERICAN_ROWS = 16_384, 2_048, 256
+_GRID_ROWS, _LOOSE = 32, 1e-4
 # Each row checks the dividends again, even a row that is then refused.
 _WORK_PER_DIVIDEND = 3e3
 _COLUMNS = ("option_type", "strike", "expiry", "spot", "rate", "dividend_yield")
@@ -56,7 +57,10 @@ class _Chain:
         if isinstance(exercise, core.American):
             if market and not isinstance(market.model, core.TermStructure | None):
                 return 1
-            return 1 if self.dividends or (market and not market.is_flat) else _AMERICAN_ROWS
+            if not self.dividends and (market is None or market.is_flat):
+                return _AMERICAN_ROWS
+            # A grid's rows share no work, so only cheap ones are kept together.
+            return _GRID_ROWS if (self.shared["tolerance"] or _LOOSE) >= _LOOSE else 1
         if self.dividends or isinstance(exercise, core.Bermudan):
             return 1
         return _MODEL_ROWS if market and market.model else _FORMULA_ROWS
@@ -76,7 +80,8 @@ class _Chain:
         return {"index": index, "pointer": pointer, "detail": detail}
 
 
-def _read(schema: type[ChainTerms], quoted: str, body: bytes, limits: Limits) -> _Chain:
+def _read(schema: type[ChainTerms], quoted: str, body: bytes, budget: Budget) -> _Chain:
+    limits = budget.limits
     request = parse(schema, body, limits)
     given = {name: getattr(request, name) for name in (*_COLUMNS, quoted)}
     given = {name: column for name, column in given.items() if name in request.model_fields_set}
@@ -103,13 +108,13 @@ def _read(schema: type[ChainTerms], quoted: str, body: bytes, limits: Limits) ->
             if name not in given:
                 raise InvalidInput((name,), "is required, unless market is given")
     else:
-        shared["market"], warnings = _whole_market(request, market, reader)
+        shared["market"], warnings = _whole_market(request, market, reader, budget)
     columns = {name: np.array(values, dtype=np.float64) for name, values in given.items()}
     return _Chain(columns, size, shared, bad_dates, [*reader.warnings, *warnings])
 
 
 def _whole_market(
-    request: ChainTerms, schema: Market, reader: Reader
+    request: ChainTerms, schema: Market, reader: Reader, budget: Budget
 ) -> tuple[core.Market, tuple[core.Notice, ...]]:
     for name in Market.model_fields:
         if name != "volatility" and name in request.model_fields_set:
@@ -129,6 +134,8 @@ def _whole_market(
             "each row's own Black volatility takes the place of the market's volatility or model"
         )
         return market, (core.Notice("volatility_replaced", message), *market.warnings())
+    if market.model is not None:  # its warnings may need it built
+        budget.charge(market.model.setup_work)
     return market, market.warnings()
 
 
@@ -201,7 +208,7 @@ async def _answer(
     schema: type[ChainTerms], quoted: str, solve: Callable[..., Any], found: str, call: Call
 ) -> bytes:
     """`solve` takes the column `quoted`, and gives the column `found`."""
-    chain = await call.run(lambda budget: _read(schema, quoted, call.body, budget.limits))
+    chain = await call.run(lambda budget: _read(schema, quoted, call.body, budget))
     together = chain.rows_together()
     blocks = Blocks(call, partial(_solve_rows, solve, chain), chain.size, together)
 

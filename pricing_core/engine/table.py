@@ -12,6 +12,7 @@ from pricing_core.markets.models.base import MODEL
 from pricing_core.methods.contract import Example, Job, Row
 from pricing_core.methods.expectation.performance.rows import ROWS as PERFORMANCE
 from pricing_core.methods.expectation.rows import ROWS as EXPECTATION
+from pricing_core.methods.explicit_grid.rows import ROWS as EXPLICIT_GRID
 from pricing_core.methods.formula.geske.rows import ROWS as GESKE
 from pricing_core.methods.formula.rows import ROWS as FORMULA
 from pricing_core.methods.formula.surface import ROWS as SURFACE_FORMULA
@@ -25,7 +26,7 @@ from pricing_core.methods.quad.rows import ROWS as QUAD
 from pricing_core.methods.quad.swaption.rows import ROWS as SWAPTION_QUAD
 from pricing_core.methods.tree.rows import ROWS as TREE
 from pricing_core.methods.tree.swaption.rows import ROWS as SWAPTION_TREE
-from pricing_core.needs import Need
+from pricing_core.needs import Need, Needs
 from pricing_core.products.base import Instrument
 from pricing_core.products.catalogue import PRODUCTS
 from pricing_core.settings import Auto, Method
@@ -35,6 +36,7 @@ _LISTED: tuple[Row, ...] = (
     *SURFACE_FORMULA,
     *QUAD,
     *INTEGRAL_EQUATION,
+    *EXPLICIT_GRID,
     *ASIAN_QUAD,
     *SWAPTION_QUAD,
     *SWAPTION_TREE,
@@ -110,6 +112,17 @@ _AUTO_ROWS_OF = {
 def _rows_for(job: Job[Any, Any]) -> list[Row]:
     rows = _ROWS_OF.get(job.instrument.product, [])
     return rows if job.market.models else [row for row in rows if not _needs_model(row)]
+
+
+def chain_row(needs: Needs, market: Market) -> Row | None:
+    """The first of `auto`'s rows for vanillas that honours these needs and takes many at once."""
+    for _, _, row in _AUTO_ROWS_OF["vanilla"]:
+        if row.chain is None or not needs <= row.honours:
+            continue
+        model = market.model
+        if model.descriptions & row.honours if model else not _needs_model(row):
+            return row
+    return None
 
 
 def methods_of(product: str) -> dict[str, type[Method]]:

@@ -12,6 +12,7 @@ from pricing_core.engine.chain.implied import implied_volatility
 from pricing_core.engine.chain.prices import price_chain
 from pricing_core.engine.pricing import prepare, price
 from pricing_core.engine.table import METHOD_TABLE
+from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Row
 from pricing_core.products.base import ONE_ASSET_GREEKS
@@ -79,9 +80,10 @@ def _warm_put(exercise: Exercise) -> None:
         price(put, Market(spot=100, rate=0.05, volatility=0.2), greeks=greeks)
 
 
-def _warm_chain(exercise: Exercise) -> None:
+def _warm_chain(exercise: Exercise, *dividends: Dividend) -> None:
     puts: dict[str, Any] = {"option_type": "put", "strike": [95, 105], "expiry": 1, "spot": 100}
     chain: dict[str, Any] = puts | {"rate": 0.05, "exercise": exercise, "tolerance": _LOOSE}
+    chain["dividends"] = dividends
     prices = price_chain(**chain, volatility=0.2, greeks=ONE_ASSET_GREEKS).price
     implied_volatility(**chain, price=prices)
 
@@ -104,4 +106,9 @@ _COMMONEST = (
 # Any other entry point with kernels that no row calls adds its step here.
 _OUTSIDE_THE_TABLE: tuple[WarmUpStep, ...] = (
     WarmUpStep("calibration", "formula", _warm_calibration),
+    WarmUpStep(
+        "listed chain",
+        "explicit_grid",
+        partial(_warm_chain, American(), Dividend(time=0.4, amount=2)),
+    ),
 )

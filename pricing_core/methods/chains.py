@@ -65,7 +65,7 @@ class Vanillas:
 
 @dataclass(slots=True)
 class Values:
-    """Columns of `size` entries. A row with a NaN, or over its tolerance, is priced another way."""
+    """Columns of `size` entries. A row with a NaN, or over its tolerance, is priced alone."""
 
     price: Floats
     error: Floats
@@ -80,7 +80,7 @@ class ChainSolver(ABC):
     def prices(
         self, rows: Vanillas, greeks: tuple[GreekName, ...], charge: Charge
     ) -> Values | None:
-        """With each of `greeks` and its error; or None, which leaves the rows to another method."""
+        """With each of `greeks` and its error; or None, which leaves the rows to single prices."""
 
     def volatilities(
         self, rows: Vanillas, quotes: Floats, charge: Charge

@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing_core.checks import SAME_TIME
 from pricing_core.engine.chain.columns import Chain, is_normal
-from pricing_core.engine.table import METHOD_TABLE
+from pricing_core.engine.table import chain_row
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.markets.plausibility import LARGEST_PLAUSIBLE_RATE, LARGEST_PLAUSIBLE_VOLATILITY
@@ -15,7 +15,6 @@ from pricing_core.methods.chains import ChainSolver, Vanillas
 from pricing_core.methods.formula.columns import clear_outside
 from pricing_core.numerics.arrays import Bools, Floats, Ints
 from pricing_core.products.schedules import Bermudan
-from pricing_core.products.vanilla import Vanilla
 
 # Inside these, a row is valid, draws no warning and has some chance left in it.
 _ORDINARY = {
@@ -28,10 +27,6 @@ _ORDINARY = {
     "volatility": (1e-8, LARGEST_PLAUSIBLE_VOLATILITY),
 }
 _ORDINARY_IF_NORMAL = _ORDINARY | {"strike": (-1e15, 1e15), "volatility": (1e-8, 1e15)}
-_ROWS = sorted(
-    (row for row in METHOD_TABLE if row.product is Vanilla and row.chain is not None),
-    key=lambda row: row.auto_rank or 0.0,
-)
 _UNKNOWN = np.array([np.nan])
 
 # Which rows of the chain an offer holds: all of them, or those listed.
@@ -39,38 +34,28 @@ Places = slice | Ints
 
 
 def offers(
-    chain: Chain, tolerance: float | None, max_work: float, done: Bools
+    chain: Chain, tolerance: float | None, max_work: float
 ) -> Iterator[tuple[ChainSolver, Vanillas, Places]]:
-    """Each solver with the rows that it may take, in `auto`'s order. The caller updates `done`."""
+    """Each solver with the rows that it may take. No row is offered twice."""
     ordinary = _ordinary_rows(chain)
     if not np.count_nonzero(ordinary):
         return
     whole = _vanillas(chain, ordinary, max_work)
     for market, group in _by_needs(whole, ordinary):
-        needs = market.needs | {chain.exercise.need}
-        for row in _ROWS:
-            honours = row.honours
-            if not needs <= honours or any(
-                honours.isdisjoint(m.descriptions) for m in market.models
-            ):
-                continue
-            wanted = group & ~done
-            count = np.count_nonzero(wanted)
-            if not count:
-                break
-            whole.market = market
-            if tolerance is None:
-                whole.tolerance = row.default_tolerance * _scales(chain, whole, ordinary)
-            else:
-                whole.tolerance = np.full(
-                    len(whole.rate) if chain.has_whole_market else 1, tolerance
-                )
-            assert row.chain is not None
-            if count == chain.size:
-                yield row.chain, whole, slice(None)
-            else:
-                indices = np.flatnonzero(wanted)
-                yield row.chain, whole.subset(indices), indices
+        row = chain_row(market.needs | {chain.exercise.need}, market)
+        count = np.count_nonzero(group)
+        if row is None or row.chain is None or not count:
+            continue
+        whole.market = market
+        if tolerance is None:
+            whole.tolerance = row.default_tolerance * _scales(chain, whole, ordinary)
+        else:
+            whole.tolerance = np.full(chain.size if chain.has_whole_market else 1, tolerance)
+        if count == chain.size:
+            yield row.chain, whole, slice(None)
+        else:
+            indices = np.flatnonzero(group)
+            yield row.chain, whole.subset(indices), indices
 
 
 def _ordinary_rows(chain: Chain) -> Bools:

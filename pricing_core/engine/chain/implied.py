@@ -82,7 +82,7 @@ def _solved(
 ) -> ImpliedResult:
     quotes, done = chain.columns["price"], np.zeros(chain.size, dtype=np.bool_)
     volatility, estimate = np.empty(chain.size), np.empty(chain.size)
-    for solver, rows, places in offers(chain, tolerance, max_work, done):
+    for solver, rows, places in offers(chain, tolerance, max_work):
         found = solver.volatilities(rows, quotes[places] if len(quotes) > 1 else quotes, charge)
         if found is not None:
             done[places] = np.isfinite(found[0])

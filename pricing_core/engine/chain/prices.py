@@ -77,6 +77,8 @@ def price_chain(
     chain = Chain.checked(given, exercise, market, dividends, underlying)
     tolerance, names = checked_tolerance(tolerance), _checked_greeks(greeks)
     charge = on_work or (lambda _: None)
+    if market is not None and market.model is not None:
+        charge(market.model.setup_work)
     done = np.zeros(chain.size, dtype=np.bool_)
     values = _in_arrays(chain, names, tolerance, max_work, charge, done)
 
@@ -130,7 +132,7 @@ def _in_arrays(
     if future and "rho" in names and "dividend_rho" not in names:
         asked = (*names, "dividend_rho")
     whole = None
-    for solver, rows, places in offers(chain, tolerance, max_work, done):
+    for solver, rows, places in offers(chain, tolerance, max_work):
         part = solver.prices(rows, asked, charge)
         if part is None:
             continue
@@ -180,6 +182,6 @@ def _put_many(whole: Values, places: Places, part: Values, good: Bools) -> None:
 
 def _put_single(whole: Values, index: int, result: Result) -> None:
     whole.price[index], whole.error[index] = result.price, result.diagnostics.error_estimate
-    greek_errors = getattr(result.diagnostics, "greek_errors", None) or {}
+    greek_errors = result.diagnostics.greek_errors
     for name, column in whole.greeks.items():
         column[index], whole.greek_errors[name][index] = result.greeks[name], greek_errors.get(name)

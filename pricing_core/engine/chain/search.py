@@ -14,10 +14,11 @@ import numpy as np
 from pricing_core.engine.chain.columns import is_normal, with_volatility
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
+from pricing_core.methods.explicit_grid.solver import american_without_volatility
 from pricing_core.methods.formula.black_scholes import EuropeanValue, european_fields
 from pricing_core.methods.formula.implied import implied_columns
 from pricing_core.methods.integral_equation.implied import highest_searched
-from pricing_core.products.schedules import European
+from pricing_core.products.schedules import American, European
 from pricing_core.products.vanilla import Vanilla
 from pricing_core.results import Notice, Result
 
@@ -60,7 +61,11 @@ def search(option: Vanilla, market: Market, quote: float, value: Callable[..., R
     normal = is_normal(market)
     if isinstance(option.exercise, European) and not market.dividends and not normal:
         return _by_formula(option, market, quote)
-    lower, upper = value(option, market).price, math.inf if normal else option.bounds(market).high
+    if isinstance(option.exercise, American) and not normal:
+        lower = american_without_volatility(option, market)
+    else:
+        lower = value(option, market).price
+    upper = math.inf if normal else option.bounds(market).high
     highest = math.inf if normal else highest_searched(option.expiry)
     rounding = 1e-14 * (abs(market.spot) + abs(option.strike)) if lower else 0.0
     if quote <= lower + rounding:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pricing_core.methods.chains import ChainSolver, Charge, Values, Vanillas
-from pricing_core.methods.formula.black_scholes import ROUNDING
 from pricing_core.methods.formula.columns import european_columns
 from pricing_core.methods.formula.implied import implied_columns
+from pricing_core.methods.formula.vanilla import european_greek_errors
 from pricing_core.numerics.arrays import Floats
 from pricing_core.products.base import ONE_ASSET_GREEKS
 from pricing_core.results import GreekName
@@ -72,39 +73,22 @@ def _onto_curves(rows: Vanillas, values: Values) -> None:
 
 
 class RoundingErrors(Mapping[GreekName, Floats]):
-    """Of Black-Scholes Greeks. Each is worked out when it is read, as it costs more than they do.
-
-    Rounding moves d₁ by a few units in the last place of ln(F/K), over the deviation. A Greek then
-    moves by that share of itself or of its size at the money.
-    """
+    """Of Black-Scholes Greeks. They cost more than the Greeks do, so they wait to be read."""
 
     def __init__(self, rows: Vanillas, values: Values) -> None:
-        self._greeks = dict(values.greeks)
+        self._greeks, self._error = dict(values.greeks), values.error
         # The columns may be the caller's own arrays, which it is free to change.
-        self._sizes = [
-            item.astype(np.float32) for item in (rows.spot, rows.expiry, rows.volatility)
-        ]
+        self._sizes = [x.astype(np.float32) for x in (rows.spot, rows.expiry, rows.volatility)]
+
+    @cached_property
+    def _bounds(self) -> dict[GreekName, Floats]:
+        spot, years, volatility = (item.astype(np.float64) for item in self._sizes)
+        greeks = [self._greeks.get(name, 0.0) for name in ONE_ASSET_GREEKS]
+        bounds = european_greek_errors(self._error, spot, years, volatility, greeks)
+        return {name: bounds[ONE_ASSET_GREEKS.index(name)] for name in self._greeks}
 
     def __getitem__(self, name: GreekName) -> Floats:
-        spot, years, volatility = (item.astype(np.float64) for item in self._sizes)
-        greek, root_time = self._greeks[name], np.sqrt(years)
-        deviation = volatility * root_time
-        match name:
-            case "delta":
-                size = np.ones(1)
-            case "gamma":
-                size = 1.0 / (spot * deviation)
-            case "theta":
-                size = spot * (1.0 + volatility / root_time)
-            case "vega":
-                size = spot * root_time
-            case "vanna":
-                size = 1.0 / volatility
-            case "volga":
-                size = spot * root_time / volatility
-            case _:
-                size = spot * years
-        return 64.0 * ROUNDING * (1.0 + years + 1.0 / deviation) * (abs(greek) + size)
+        return self._bounds[name]
 
     def __iter__(self) -> Iterator[GreekName]:
         return iter(self._greeks)

@@ -1,0 +1,1 @@
+"""American calls and puts with discrete dividends, curves and a volatility term structure."""
