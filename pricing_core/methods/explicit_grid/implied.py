@@ -5,6 +5,7 @@ corrects the root with refined prices.
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -27,7 +28,9 @@ from pricing_core.methods.explicit_grid.march import march
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import inlined, kernel
 
-_COARSE_STEPS, _MOST_COARSE_PRICES, _MOST_FINE_PRICES = 64, 14, 6
+# As plain constants, each would compile its callee once more.
+_COARSE_STEPS, _FIRST_STEPS = cast(list[int], list(np.array([64, FEWEST_STEPS])))
+_MOST_COARSE_PRICES, _MOST_FINE_PRICES = 14, 6
 # The prices' error is at most this share of the quote's distance from its bounds.
 _NEAR = 0.02
 _BUMP = 1e-5
@@ -74,7 +77,7 @@ def _coarse_root(
     volatility = row[8] if low < row[8] < high else min(0.3, 0.5 * high)
     last, last_miss = math.nan, math.nan
     for _ in range(_MOST_COARSE_PRICES):
-        price, spent = _one_run(row, timeline, np.int64(_COARSE_STEPS), volatility, 1.0)
+        price, spent = _one_run(row, timeline, _COARSE_STEPS, volatility, 1.0)
         miss, work = math.sqrt(max(price - lower, 0.0)) - wanted, work + spent
         low, high = (volatility, high) if miss < 0.0 else (low, volatility)
         step = -miss * (volatility - last) / (miss - last_miss)
@@ -110,7 +113,7 @@ def _root(
         if not 0.0 < volatility < highest:
             break
         trade = trade_of(row, volatility)
-        value, spent = refined(trade, timeline, np.int64(FEWEST_STEPS), wanted, most_work, runs)
+        value, spent = refined(trade, timeline, _FIRST_STEPS, wanted, most_work, runs)
         work += spent
         if not value.error <= wanted:
             break
