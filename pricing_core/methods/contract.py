@@ -67,6 +67,10 @@ class Job(Generic[Terms, Quotes]):
     base: Solution | None = None
     # What a solver that reads events values: the instrument's own, or one of its `probabilities`.
     claim: Claim | None = None
+    # False where only the price is read, so that a solver may skip the runs that judge it.
+    estimate: bool = True
+    # For a solver to keep what it has read from the job, between `first`, `cost` and `solve`.
+    memo: Any = field(default=None, init=False)
     _needs: Needs | None = field(default=None, init=False)
 
     @property

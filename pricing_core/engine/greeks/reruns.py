@@ -40,7 +40,7 @@ class Reruns:
 
     def value(self, claim: Claim) -> float:
         """Of other events on the same market."""
-        job = Job(self.job.instrument, self.job.market, claim=claim)
+        job = Job(self.job.instrument, self.job.market, claim=claim, estimate=False)
         return self._run(job, self.outcome.settings).price if claim.events else 0.0
 
     def solve(

@@ -23,7 +23,6 @@ from pricing_core.methods.lattice.terms import (
     UPPER_LEVEL,
     Terms,
 )
-from pricing_core.methods.quad.exercise import payoff_size
 from pricing_core.numerics.arrays import Floats
 from pricing_core.products.base import StruckOption
 from pricing_core.products.schedules import (
@@ -74,7 +73,7 @@ def payoff_terms(option: StruckOption, market: FlatMarket) -> Terms:
 
 def price_ceiling(option: StruckOption, market: FlatMarket) -> float:
     """The no-arbitrage bound on a call or put, in units of the spot."""
-    return payoff_size(option.sign, option.strike, market, option.expiry) / market.spot
+    return option.most_received(market) / market.spot
 
 
 def exercise_region(exercise: Exercise, sign: float, market: FlatMarket) -> int:

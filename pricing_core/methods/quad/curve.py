@@ -128,3 +128,55 @@ def append_part(source: Floats, low: float, high: float, target: Floats, count: 
                 target[count, BREAK] = 1.0
             count += 1
     return count
+
+
+@kernel
+def on_common_panels(curve: Floats, other: Floats) -> Floats:
+    """`curve` on panels that end wherever a panel of either curve does."""
+    edges, breaks = np.empty(len(curve) + len(other) + 2), np.zeros(len(curve) + len(other) + 2)
+    count = mine = theirs = 0
+    while mine <= len(curve) or theirs <= len(other):
+        x, y = _edge(curve, mine), _edge(other, theirs)
+        edges[count] = min(x, y)
+        if x <= y:
+            breaks[count] += curve[mine, BREAK] if 0 < mine < len(curve) else 0.0
+            mine += 1
+        if not x < y:
+            breaks[count] += other[theirs, BREAK] if 0 < theirs < len(other) else 0.0
+            theirs += 1
+        count += 1
+    common, values, points = zero_curve(edges[:count]), np.zeros((count - 1, ORDER)), NODES.copy()
+    for panel in range(count - 1):
+        common[panel, BREAK] = min(breaks[panel], 1.0)
+        for i in range(ORDER):
+            points[i] = node(common, panel, i)
+        sample(curve, points, edges[panel], edges[panel], values[panel])
+    fit(common, values)
+    return common
+
+
+@inlined
+def _edge(curve: Floats, index: int) -> float:
+    if index < len(curve):
+        return curve[index, LOW]
+    return curve[-1, HIGH] if index == len(curve) else np.inf
+
+
+@kernel
+def add_multiple(curve: Floats, weight: float, other: Floats) -> None:
+    """Adds `weight` times a curve on the same panels."""
+    for panel in range(len(curve)):
+        for column in range(COEFFICIENTS, COLUMNS):
+            curve[panel, column] += weight * other[panel, column]
+
+
+@kernel
+def shifted(curve: Floats, move: float, factor: float) -> Floats:
+    """factor·curve(x + move)."""
+    moved = curve.copy()
+    for panel in range(len(curve)):
+        for column in (LOW, HIGH, CENTRE):
+            moved[panel, column] -= move
+        for column in range(COEFFICIENTS, COLUMNS):
+            moved[panel, column] *= factor
+    return moved

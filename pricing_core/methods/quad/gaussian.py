@@ -10,7 +10,6 @@ from pricing_core.methods.quad.events import (
     DEVIATION,
     DISCOUNT,
     EVENT_COLUMNS,
-    FIRST,
     SLOPE,
 )
 from pricing_core.methods.quad.plan import Plan, Resolution, run
@@ -29,7 +28,7 @@ def exercise_plan(
     """
     events = np.zeros((len(deviations), EVENT_COLUMNS))
     events[:, DEVIATION], events[:, DISCOUNT] = deviations, 1.0
-    events[:, CONSTANT], events[:, SLOPE], events[:, FIRST] = constants, slopes, 1.0
+    events[:, CONSTANT], events[:, SLOPE] = constants, slopes
     amounts, exponents = (np.array(table, np.float64, order="C") for table in (amounts, exponents))
 
     # The size of the values: the largest payoff a deviation away, on a few dates.
@@ -52,8 +51,8 @@ def exercise_value(plan: Plan, span: float, estimate: bool = True) -> ExerciseVa
     value = run(plan, resolution).value
     if not estimate:
         return ExerciseValue(value, math.inf)
-    error = resolution.error(value, lambda wider: run(plan, wider).value, plan.size)
-    return ExerciseValue(value, error)
+    judged = (run(plan, wider).value for wider in resolution.judges)
+    return ExerciseValue(value, resolution.error(value, judged, plan.size))
 
 
 def exercise_intervals(plan: Plan, low: float, high: float) -> list[tuple[int, float, float]]:

@@ -17,6 +17,7 @@ from pricing_core.methods.quad.curve import (
     ORDER,
     WEIGHTS,
     coefficients,
+    derivatives,
     node,
     panel_at,
     sample,
@@ -41,7 +42,7 @@ _MANY_NODES, _MANY_WEIGHTS = gauss_hermite(16)
 _FEW_WIDTH, _FEW_GROWTH = 4.6, 0.45
 _MANY_WIDTH, _MANY_GROWTH = 1.67, 1.7
 _CLEAR = 8.7  # deviations beyond which a narrow kink is not felt
-_PIECE = 1.23  # a Lobatto rule integrates the density over more than a panel can interpolate
+PIECE = 1.23  # a Lobatto rule integrates the density over more than a panel can interpolate
 
 
 @inlined
@@ -71,11 +72,16 @@ def _against_density(
 
 
 @kernel
-def _lobatto_points(source: Floats, low: float, high: float, piece: float, work: Floats) -> int:
-    """Fills the rows of `work` with points, weights and values; returns how many."""
+def lobatto_points(
+    source: Floats, low: float, high: float, piece: float, work: Floats
+) -> tuple[Floats, int]:
+    """`work`, or a larger one, with rows of points, weights and values; and how many there are."""
     prefer_wide_vectors()
-    count = 0
-    for panel in range(panel_at(source, low), panel_at(source, high) + 1):
+    count, first, last = 0, panel_at(source, low), panel_at(source, high)
+    most = ORDER * (last - first + 2 + int((high - low) / piece))
+    if most > work.shape[1]:
+        work = np.empty((3, most))
+    for panel in range(first, last + 1):
         start, end = max(low, source[panel, LOW]), min(high, source[panel, HIGH])
         if start >= end:
             continue
@@ -90,7 +96,14 @@ def _lobatto_points(source: Floats, low: float, high: float, piece: float, work:
                 work[0, at], work[1, at] = y, half * WEIGHTS[i]
                 work[2, at] = polynomial(terms, (y - centre) * scale)
             count += ORDER
-    return count
+    return work, count
+
+
+@inlined
+def _at_end(source: Floats, x: float) -> float:
+    """The value that a curve keeps beyond its ends, where a jump may land."""
+    panel = panel_at(source, x)
+    return derivatives(source, panel, min(max(x, source[panel, LOW]), source[panel, HIGH]))[0]
 
 
 @kernel
@@ -113,7 +126,7 @@ def gauss_step(
     growth = deviation * max(-tilts[0], tilts[1])
     below = (tilts[0] * deviation - reach) * deviation
     above = (tilts[1] * deviation + reach) * deviation
-    piece = _PIECE * span * deviation
+    piece = PIECE * span * deviation
     work = np.empty((3, ORDER * ORDER))
     for panel in range(len(target)):
         low, high = target[panel, LOW] + mean, target[panel, HIGH] + mean
@@ -133,18 +146,13 @@ def gauss_step(
                 for i in range(ORDER):
                     values[panel, i] += weight * work[2, k * ORDER + i]
             continue
-        low, high = low + below, high + above
-        panels = panel_at(source, high) - panel_at(source, low) + 2
-        most = ORDER * (panels + int((high - low) / piece))
-        if most > work.shape[1]:
-            work = np.empty((3, most))
-        count = _lobatto_points(source, low, high, piece, work)
+        work, count = lobatto_points(source, low + below, high + above, piece, work)
         points, weights, sampled = work[0], work[1], work[2]
         for i in range(ORDER):
             x = node(target, panel, i) + mean
             total, mass = _against_density(x, 1.0 / deviation, points, weights, sampled, count)
             # Dividing by the rule's own mass cancels most of the cut tails and of the rounding.
-            values[panel, i] = total / mass
+            values[panel, i] = total / mass if mass > 0.0 else _at_end(source, x)
 
 
 @kernel

@@ -35,6 +35,29 @@ def with_kink(kinks: Floats, x: float, young: float, old: float) -> Floats:
 
 
 @kernel
+def joined(kinks: Floats, others: Floats) -> Floats:
+    both = np.empty((len(kinks) + len(others), 4))
+    for kink in range(len(both)):
+        for column in range(4):
+            own = kink < len(kinks)
+            both[kink, column] = kinks[kink, column] if own else others[kink - len(kinks), column]
+    return both
+
+
+@kernel
+def with_band(kinks: Floats, low: float, high: float, variance: float) -> Floats:
+    """Adds kinks of this variance everywhere from `low` to `high`. They cover all wider ones."""
+    kept, count = with_kink(kinks, low, variance, variance), 0
+    kept[-1, TO] = high
+    for kink in range(len(kept)):
+        if kept[kink, YOUNG] < variance or kink == len(kinks):
+            for column in range(4):
+                kept[count, column] = kept[kink, column]
+            count += 1
+    return kept[:count]
+
+
+@kernel
 def aged(kinks: Floats, mean: float, variance: float, low: float, high: float) -> Floats:
     """The kinks one step earlier that show from `low` to `high`, neighbours merged, newest last."""
     kept, count = np.empty((len(kinks), 4)), 0

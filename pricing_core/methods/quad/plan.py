@@ -1,11 +1,11 @@
 """A table of events, ready to run at any resolution."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from pricing_core.errors import LimitExceeded
-from pricing_core.methods.quad.events import DISCOUNT
+from pricing_core.methods.quad.events import DEVIATION
 from pricing_core.methods.quad.induction import induct
 from pricing_core.numerics.arrays import Floats
 
@@ -18,7 +18,7 @@ class Plan(NamedTuple):
     """`events` as in events.py, with a row of `amounts` and of `exponents` for each.
 
     `size` is the size of the values near the start. `grows` says that they may grow like eˣ
-    although no payoff does.
+    although no payoff does. `jump` is the mean and the deviation of one jump.
     """
 
     events: Floats
@@ -27,6 +27,7 @@ class Plan(NamedTuple):
     size: float
     start: float = 0.0
     grows: bool = False
+    jump: tuple[float, float] = (0.0, 0.0)
 
 
 class Resolution(NamedTuple):
@@ -42,15 +43,15 @@ class Resolution(NamedTuple):
         """The error that few trades exceed, relative to the size of their values."""
         return _ACCURACY_AT_FIVE * (self.span / 5.0) ** _CONVERGENCE
 
-    def error(self, value: float, value_at: Callable[["Resolution"], float], size: float) -> float:
-        """A bound on the error of `value`, from `JUDGING_RUNS` runs on slightly wider panels.
+    @property
+    def judges(self) -> list["Resolution"]:
+        """Slightly wider panels. The error changes sign erratically with the span, so one run in a
+        hundred agrees with a single neighbour by accident."""
+        return [Resolution(self.span * _WIDENING**k) for k in range(1, JUDGING_RUNS + 1)]
 
-        The error changes sign erratically with the span, so one run in a hundred agrees with a
-        single neighbour by accident.
-        """
-        spans = (self.span * _WIDENING**k for k in range(1, JUDGING_RUNS + 1))
-        changes = sum(abs(value - value_at(Resolution(span))) for span in spans)
-        return 2.0 * changes + _UNSEEN * self.accuracy * size
+    def error(self, value: float, judged: Iterable[float], size: float) -> float:
+        """A bound on the error of `value`, from the values that the `judges` give."""
+        return 2.0 * sum(abs(value - other) for other in judged) + _UNSEEN * self.accuracy * size
 
     @classmethod
     def reaching(cls, accuracy: float) -> "Resolution":
@@ -82,8 +83,6 @@ def run(
     accuracy = resolution.accuracy
     # A kink beyond the reach is missed by every run alike, so it must cost less than `_UNSEEN`.
     reach = min(math.sqrt(-2.0 * math.log(_UNSEEN * min(accuracy, 1e-4))), 8.6)
-    # Under a negative rate, values are smaller at the last date than today.
-    growth = max(float(plan.events[:, DISCOUNT].prod()), 1.0)
     valuation = Valuation(
         *induct(
             plan.events,
@@ -91,10 +90,11 @@ def run(
             plan.exponents,
             plan.start,
             plan.grows,
+            plan.jump,
             watched,
             resolution.span,
             10.0 if resolution.splits else reach,
-            max(0.01 * accuracy, 1e-15) * plan.size / growth,
+            max(0.01 * accuracy, 1e-15) * plan.size,
             (resolution.step, resolution.splits),
             min(_BUDGET_PER_EVENT * (25 + len(plan.events)), _BUDGET),
         )
@@ -106,3 +106,9 @@ def run(
             "a less extreme volatility or another method",
         )
     return valuation
+
+
+def first_width(plan: Plan) -> float:
+    """The deviation of the first step that has one, between 1e-4 and 1."""
+    deviation = next((x for x in plan.events[:, DEVIATION].flat if x > 0), 1.0)
+    return min(max(float(deviation), 1e-4), 1.0)

@@ -1,41 +1,42 @@
-"""What each rule of events.py does to a curve and to its kinks."""
+"""What choosing, knocking and paying do to a curve and to its kinks.
+
+`handed` is the curve of the claim in the payoff. It has no panels if there is none.
+"""
 
 import math
 
 import numpy as np
 
 from pricing_core.methods.quad.curve import (
-    BREAK,
     COEFFICIENTS,
     COLUMNS,
     CONSTANT_TERM,
     HIGH,
     LOW,
     ORDER,
+    add_multiple,
     append_part,
     derivatives,
     fit,
     node,
     panel_at,
-    sample,
+    on_common_panels,
     zero_curve,
 )
-from pricing_core.methods.quad.events import CONSTANT, FIRST, RESET, RULE, SECOND, SLOPE
-from pricing_core.methods.quad.mesh import FROM, TO, YOUNG, even_edges, with_kink
+from pricing_core.methods.quad.events import CONSTANT, FIRST, RESET, RULE, SECOND, SLOPE, WEIGHT
+from pricing_core.methods.quad.mesh import even_edges, with_kink
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.elementary import exp
-from pricing_core.numerics.jit import inlined, kernel, prefer_wide_vectors
+from pricing_core.numerics.jit import kernel, prefer_wide_vectors
 
 _ROUNDING = 1e-13
-# What is left of the spot after a cash dividend is resolved down to this share of the dividend.
-_LEAST_REMAINDER = 1e-10
 
 
 @kernel
 def _payoff_on(
     curve: Floats, event: Floats, amounts: Floats, exponents: Floats, carried: float
 ) -> Floats:
-    """P(x) + carried·eˣ on the panels of `curve`."""
+    """P(x) + carried·eˣ on the panels of `curve`, without the claim that is handed over."""
     prefer_wide_vectors()
     size = len(curve) * ORDER
     points, values = np.empty(size), np.empty(size)
@@ -110,9 +111,36 @@ def _switches(gain: Floats, payoff: Floats, low: float, high: float, noise: floa
 
 
 @kernel
+def _beside_payoff(
+    curve: Floats, handed: Floats, event: Floats, amounts: Floats, exponents: Floats
+) -> tuple[Floats, Floats]:
+    """`curve` and P, on the same panels."""
+    if not len(handed):
+        return curve, _payoff_on(curve, event, amounts, exponents, 0.0)
+    common = on_common_panels(curve, handed)
+    payoff = _payoff_on(common, event, amounts, exponents, 0.0)
+    add_multiple(payoff, event[WEIGHT], on_common_panels(handed, curve))
+    return common, payoff
+
+
+@kernel
+def _spliced(curve: Floats, kinks: Floats, other: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """`other` between each pair of `ends`, and `curve` elsewhere."""
+    spliced, count, start = np.empty((len(curve) + len(ends), COLUMNS)), 0, -math.inf
+    for index in range(len(ends) + 1):
+        end = ends[index] if index < len(ends) else math.inf
+        count = append_part(other if index % 2 else curve, start, end, spliced, count)
+        if abs(end) < math.inf:
+            kinks = with_kink(kinks, end, 0.0, 0.0)
+        start = end
+    return spliced[:count], kinks
+
+
+@kernel
 def choose(
     curve: Floats,
     kinks: Floats,
+    handed: Floats,
     event: Floats,
     amounts: Floats,
     exponents: Floats,
@@ -121,29 +149,28 @@ def choose(
     noise: float,
 ) -> tuple[Floats, Floats, Floats]:
     """Also returns the ends of the intervals in which the payoff is taken."""
-    payoff = _payoff_on(curve, event, amounts, exponents, 0.0)
+    curve, payoff = _beside_payoff(curve, handed, event, amounts, exponents)
     gain = payoff.copy()
-    for panel in range(len(curve)):
-        for column in range(COEFFICIENTS, COLUMNS):
-            curve[panel, column] *= event[FIRST]
-        curve[panel, CONSTANT_TERM] += event[SECOND]
-        for column in range(COEFFICIENTS, COLUMNS):
-            gain[panel, column] -= curve[panel, column]
+    add_multiple(gain, -1.0, curve)
     ends = _switches(gain, payoff, low, high, noise)
-    chosen, count, start = np.empty((len(curve) + len(ends), COLUMNS)), 0, -math.inf
-    for index in range(len(ends) + 1):
-        end = ends[index] if index < len(ends) else math.inf
-        count = append_part(payoff if index % 2 else curve, start, end, chosen, count)
-        if abs(end) < math.inf:
-            kinks = with_kink(kinks, end, 0.0, 0.0)
-        start = end
-    return chosen[:count], kinks, ends
+    chosen, kinks = _spliced(curve, kinks, payoff, ends)
+    return chosen, kinks, ends
+
+
+@kernel
+def pay(
+    curve: Floats, kinks: Floats, handed: Floats, event: Floats, amounts: Floats, exponents: Floats
+) -> tuple[Floats, Floats]:
+    curve, total = _beside_payoff(curve, handed, event, amounts, exponents)
+    add_multiple(total, 1.0, curve)
+    return _spliced(curve, kinks, total, event[FIRST : SECOND + 1])
 
 
 @kernel
 def confine(
     curve: Floats,
     kinks: Floats,
+    handed: Floats,
     event: Floats,
     amounts: Floats,
     exponents: Floats,
@@ -153,7 +180,7 @@ def confine(
 ) -> tuple[Floats, Floats]:
     """KNOCK and RESET, for a state that arrives from `low` to `high`."""
     lower, upper = event[FIRST], event[SECOND]
-    most = len(curve) + int((high - low) / widest) + 4
+    most = len(curve) + len(handed) + int((high - low) / widest) + 4
     confined, count = np.empty((most, COLUMNS)), 0
     for side in range(2):
         edge, start, end = (
@@ -165,70 +192,10 @@ def confine(
             carried = 0.0
             if event[RULE] == RESET:
                 carried = derivatives(curve, panel_at(curve, edge), edge)[0] * math.exp(-edge)
-            outside = zero_curve(even_edges(start, end, widest))
-            outside = _payoff_on(outside, event, amounts, exponents, carried)
+            panels = handed if len(handed) else zero_curve(even_edges(start, end, widest))
+            outside = _payoff_on(panels, event, amounts, exponents, carried)
+            if len(handed):
+                add_multiple(outside, event[WEIGHT], handed)
             count = append_part(outside, start, end, confined, count)
             kinks = with_kink(kinks, edge, 0.0, 0.0)
-    return confined[:count], kinks
-
-
-@inlined
-def after_drop(event: Floats, x: float) -> float:
-    share = event[FIRST] - event[SECOND] * math.exp(-x)
-    floor = math.log(event[CONSTANT])
-    return max(x + math.log(share), floor) if share > 0.0 else floor
-
-
-@inlined
-def _before_drop(event: Floats, x: float) -> float:
-    cash = math.log(event[SECOND])
-    return max(x, cash) + math.log1p(math.exp(-abs(x - cash))) - math.log(event[FIRST])
-
-
-@kernel
-def drop(
-    curve: Floats, kinks: Floats, event: Floats, low: float, span: float, widest: float
-) -> tuple[Floats, Floats]:
-    """Carries each panel through the dividend, in pieces short enough to follow the logarithm."""
-    piece = 0.29 * span
-    cutoff = max(math.log(_LEAST_REMAINDER * event[SECOND]), curve[0, LOW])
-    ruin = _before_drop(event, curve[0, LOW])
-    # Below `ruin` nothing is left of the spot, and the curve is flat.
-    flat = even_edges(min(low, ruin), ruin, widest)
-    most = len(flat) + len(curve) + int((curve[-1, HIGH] - curve[0, LOW]) / piece) + 2
-    edges, origins, count = np.empty(most), np.zeros(most, np.int64), 0
-    for index in range(len(flat) if low < ruin - 1e-9 else 1):
-        edges[count] = flat[index]
-        count += 1
-    for panel in range(len(curve)):
-        start, end = max(curve[panel, LOW], cutoff), curve[panel, HIGH]
-        pieces = int((end - start) / piece) + 1 if end > start else 0
-        for index in range(pieces):
-            edges[count] = _before_drop(event, start + (end - start) * (index + 1) / pieces)
-            origins[count - 1] = panel if index else -panel - 1
-            count += edges[count] > edges[count - 1]
-    if count < 2:
-        edges[1], count = edges[0] + widest, 2
-
-    dropped, points = zero_curve(edges[:count]), np.empty(ORDER)
-    values = np.zeros((count - 1, ORDER))
-    for panel in range(count - 1):
-        origin = origins[panel]
-        if origin < 0:  # the first piece of its panel
-            origin = -origin - 1
-            is_ruin = edges[panel] == ruin
-            dropped[panel, BREAK] = 1.0 if is_ruin else curve[origin, BREAK]
-        for i in range(ORDER):
-            points[i] = after_drop(event, node(dropped, panel, i))
-        sample(curve[origin : origin + 1], points, points[0], points[-1], values[panel])
-    fit(dropped, values)
-
-    for kink in range(len(kinks)):
-        start, width = kinks[kink, FROM], math.sqrt(kinks[kink, YOUNG])
-        squeeze = 1.0 / (1.0 + event[SECOND] * math.exp(min(1.5 * width - start, 700.0)))
-        kinks[kink, FROM] = _before_drop(event, start)
-        kinks[kink, TO] = _before_drop(event, kinks[kink, TO])
-        kinks[kink, YOUNG] *= squeeze * squeeze
-    if event[SECOND] > 0.0:
-        kinks = with_kink(kinks, math.log(event[SECOND] / event[FIRST]), 0.0, 0.1)
-    return dropped, kinks
+    return confined[:count] if count else curve, kinks
