@@ -16,7 +16,9 @@ from pricing_core.results import ExerciseInterval
 # Critical spots are looked for this far from the strikes, in log terms, beyond the asset's spread.
 _SEARCH = 9.0
 
+# An event and two states; a time and two spots.
 Interval = tuple[int, float, float]
+Spots = tuple[float, float, float]
 
 
 def boundary_of(claim: Claim, market: Market) -> list[ExerciseInterval]:
@@ -35,15 +37,15 @@ def boundary_of(claim: Claim, market: Market) -> list[ExerciseInterval]:
     for event, low, high in _without_ties(line, exercise_intervals(line.on(market), *states)):
         rules, time = line.rules[line.groups[event]], float(line.times[event + 1])
         if (time < expiry or rules.payment.claims) and _is_reported(line, event):
-            interval = ExerciseInterval(time, spot * math.exp(low), spot * math.exp(high))
+            interval = time, spot * math.exp(low), spot * math.exp(high)
             found.append(_while_alive(interval, claim, rules.stage == BEFORE_DROP))
     last = where_positive(on(expiry), final.payment)
-    interval = ExerciseInterval(expiry, max(float(last.lower), 0.0), float(last.upper))
+    interval = expiry, max(float(last.lower), 0.0), float(last.upper)
     found.append(_while_alive(interval, claim, False))
     return [
         ExerciseInterval(time, lower, upper if upper < math.inf else None)
         for time, lower, upper in found
-        if upper is not None and lower < upper
+        if lower < upper
     ]
 
 
@@ -73,9 +75,8 @@ def _is_reported(line: Timeline, event: int) -> bool:
     return rules.payment.asset <= 0 or not any(time in times for times in earlier)
 
 
-def _while_alive(interval: ExerciseInterval, claim: Claim, before_drop: bool) -> ExerciseInterval:
+def _while_alive(interval: Spots, claim: Claim, before_drop: bool) -> Spots:
     time, lower, upper = interval
-    assert upper is not None
     for event in claim.events:
         if not isinstance(event, Knock):
             continue
@@ -86,7 +87,7 @@ def _while_alive(interval: ExerciseInterval, claim: Claim, before_drop: bool) ->
             for index in np.flatnonzero(event.when == time):
                 low, high = (np.broadcast_to(x, event.when.shape)[index] for x in event[2:])
                 lower, upper = max(lower, float(low)), min(upper, float(high))
-    return ExerciseInterval(time, lower, upper)
+    return time, lower, upper
 
 
 def _searched_states(

@@ -88,7 +88,7 @@ def graded_step(
     simpson: tuple[float, int],
     budget: float,
 ) -> tuple[Floats, Floats, float]:
-    """The curve and kinks before the move, and what is left of the budget: negative if too little."""
+    """The curve and kinks before the move, and the budget left: negative if too small."""
     event = events[index]
     mean, deviation = event[MEAN], event[DEVIATION]
     watched = event[RULE] == WATCH and event[CLAIM] == claim

@@ -88,7 +88,9 @@ def induct(
         claim, rule = int(event[CLAIM]), event[RULE]
         if rule == DROP:
             for each in live[:alive]:
-                curves[each], kinks[each] = drop(curves[each], kinks[each], event, low, span, widest)
+                curves[each], kinks[each] = drop(
+                    curves[each], kinks[each], event, low, span, widest
+                )
         elif uses[claim] < index:
             if not len(curves[claim]):
                 curves[claim] = zero_curve(even_edges(low, high, widest))

@@ -130,7 +130,9 @@ def _by_parity(claim: Claim, spot: float) -> list[tuple[float, Claim]]:
     ):
         return whole
     cash, asset = last.payment[:2]
-    missed = last._replace(payment=last.payment._replace(cash=-weight * cash, asset=-weight * asset))
+    missed = last._replace(
+        payment=last.payment._replace(cash=-weight * cash, asset=-weight * asset)
+    )
     no_claim = hit._replace(payment=hit.payment._replace(claims=()))
     return [(weight, european), (1.0, Claim(*before, no_claim, *after, missed))]
 

@@ -145,7 +145,7 @@ def reflected_step(
     reach: float,
     values: Floats,
 ) -> None:
-    """Fills `values` at the nodes of `target`, which lie between the levels. No discount is taken."""
+    """Fills `values` at the nodes of `target`, between the levels, before the discount."""
     lower, upper, discount = event[FIRST], event[SECOND], event[DISCOUNT]
     share = min(((upper - lower) / (_NARROWEST * event[DEVIATION])) ** 2, 1.0)
     mean, deviation = share * event[MEAN], math.sqrt(share) * event[DEVIATION]

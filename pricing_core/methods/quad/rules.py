@@ -19,8 +19,8 @@ from pricing_core.methods.quad.curve import (
     derivatives,
     fit,
     node,
-    panel_at,
     on_common_panels,
+    panel_at,
     zero_curve,
 )
 from pricing_core.methods.quad.events import CONSTANT, FIRST, RESET, RULE, SECOND, SLOPE, WEIGHT

@@ -182,7 +182,7 @@ class QuadSolver(Solver[Instrument, Market, Quad]):
         if legs.exercise is not None:
             cash, asset = legs.exercise[:2]
             payoff, rounding = cash + asset * spot, 1e-14 * (abs(cash) + abs(asset) * spot)
-            if 0 < payoff and solution.price <= payoff + rounding:
+            if payoff > 0 and solution.price <= payoff + rounding:
                 solution.price, solution.greeks, solution.settled = payoff, {"delta": asset}, True
                 solution.greek_errors = {}
         return solution

@@ -97,7 +97,7 @@ class Timeline(NamedTuple):
 
 
 def claim_rules(claim: Claim, market: Market) -> list[Rules]:
-    """The claim's own come first, so that on each date those that it hands over are valued first."""
+    """A claim's rules come before those of the claims that it hands over."""
     family = claim.family()[::-1]
     numbers = {member: number for number, member in enumerate(family)}
     rules: list[Rules] = []
