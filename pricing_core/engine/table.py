@@ -19,6 +19,7 @@ from pricing_core.methods.formula.surface import ROWS as SURFACE_FORMULA
 from pricing_core.methods.integral_equation.basket.rows import ROWS as BASKET_INTEGRAL_EQUATION
 from pricing_core.methods.integral_equation.rows import ROWS as INTEGRAL_EQUATION
 from pricing_core.methods.lattice.basket.rows import ROWS as BASKET_LATTICE
+from pricing_core.methods.mellin.characteristic.rows import ROWS as MODEL_MELLIN
 from pricing_core.methods.mellin.rows import ROWS as MELLIN
 from pricing_core.methods.pde.rows import ROWS as PDE
 from pricing_core.methods.quad.asian.rows import ROWS as ASIAN_QUAD
@@ -41,6 +42,7 @@ _LISTED: tuple[Row, ...] = (
     *SWAPTION_QUAD,
     *SWAPTION_TREE,
     *MELLIN,
+    *MODEL_MELLIN,
     *BASKET_INTEGRAL_EQUATION,
     *BASKET_LATTICE,
     *TREE,
@@ -51,11 +53,19 @@ _LISTED: tuple[Row, ...] = (
 )
 
 _SAMPLE_MARKET = Market(spot=100, rate=0.05, volatility=0.2)
+_MODELS_ONLY = frozenset(
+    {
+        Need.IMPLIED_SURFACE,
+        Need.CHARACTERISTIC_FUNCTION,
+        Need.STOCHASTIC_VARIANCE,
+        Need.NORMAL_PRICE,
+    }
+)
 
 
 def _needs_model(row: Row) -> bool:
     """Whether the row prices under its models alone, and not under a flat volatility."""
-    return Need.IMPLIED_SURFACE in row.honours
+    return not _MODELS_ONLY.isdisjoint(row.honours)
 
 
 def _unmet_needs(row: Row, job: Job[Any, Any]) -> list[tuple[str, FieldPath]]:
@@ -88,9 +98,8 @@ def _for_each_product(row: Row) -> Iterator[Row]:
         suited = [item for item in samples if item.needs(_SAMPLE_MARKET) <= row.honours]
         if suited:
             own = [example for example in row.examples if type(example.instrument) is product]
-            yield replace(
-                row, product=product, examples=own or [Example(suited[0], _SAMPLE_MARKET)]
-            )
+            market = row.examples[0].market if _needs_model(row) else _SAMPLE_MARKET
+            yield replace(row, product=product, examples=own or [Example(suited[0], market)])
 
 
 METHOD_TABLE: tuple[Row, ...] = tuple(

@@ -14,6 +14,7 @@ from pricing_core.engine.pricing import prepare, price
 from pricing_core.engine.table import METHOD_TABLE
 from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
+from pricing_core.methods.common.examples import HESTON_MARKET
 from pricing_core.methods.contract import Row
 from pricing_core.products.base import ONE_ASSET_GREEKS
 from pricing_core.products.schedules import American, European, Exercise
@@ -96,6 +97,11 @@ def _warm_calibration() -> None:
     market.model.local_variance(market, 0.5, np.array([market.spot]))
 
 
+def _warm_model_chain() -> None:
+    puts: dict[str, Any] = {"option_type": "put", "strike": [95, 105], "expiry": 1}
+    price_chain(**puts, market=HESTON_MARKET, greeks=("delta",))
+
+
 # These go before the table, so they are ready as early however long it grows.
 _COMMONEST = (
     WarmUpStep("European", "formula", partial(_warm_put, European())),
@@ -105,6 +111,7 @@ _COMMONEST = (
 )
 # Any other entry point with kernels that no row calls adds its step here.
 _OUTSIDE_THE_TABLE: tuple[WarmUpStep, ...] = (
+    WarmUpStep("chain under a model", "mellin", _warm_model_chain),
     WarmUpStep("calibration", "formula", _warm_calibration),
     WarmUpStep(
         "listed chain",

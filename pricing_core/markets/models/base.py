@@ -107,6 +107,13 @@ class Model:
         """
         raise NotImplementedError
 
+    def log_ripple(self, u: Complexes, years: Any) -> Any:
+        """For `CHARACTERISTIC_FUNCTION`: how far ln |function| lies below a bound that is smooth.
+
+        Jumps of nearly one size make the function die and come back, as if it had ended.
+        """
+        return 0.0
+
     def explosion_times(self, powers: Floats) -> Floats:
         """For `CHARACTERISTIC_FUNCTION`: the time from which each E[S^power] is infinite."""
         return np.full(powers.shape, np.inf)

@@ -68,6 +68,9 @@ class Heston(Model):
         constant, per_variance = self.affine_terms(u, years)
         return constant + self.variance * per_variance
 
+    def log_ripple(self, u: Complexes, years: Any) -> Any:
+        return self.jumps.log_ripple(u, years) if self.jumps else 0.0
+
     def affine_terms(self, u: Complexes, years: Any) -> tuple[Complexes, Complexes]:
         """A and B, where `log_characteristic` is A + B·variance.
 

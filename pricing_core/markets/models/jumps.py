@@ -50,8 +50,18 @@ class Jumps:
         """Of the jumps and their drift."""
         if not self.intensity:
             return 0.0
-        one_jump = np.expm1(u * (1j * self.mean - 0.5 * self.deviation**2 * u))
-        return years * (self.intensity * one_jump + 1j * self.drift * u)
+        return years * (self.intensity * np.expm1(self._one_jump(u)) + 1j * self.drift * u)
+
+    def log_ripple(self, u: Complexes, years: Any) -> Any:
+        """See `Model.log_ripple`."""
+        if not self.intensity:
+            return 0.0
+        logs = self._one_jump(u)
+        return (2.0 * self.intensity) * years * np.exp(logs.real) * np.sin(0.5 * logs.imag) ** 2
+
+    def _one_jump(self, u: Complexes) -> Complexes:
+        """The logarithm of its characteristic function."""
+        return u * (1j * self.mean - 0.5 * self.deviation**2 * u)
 
     def warnings(self) -> tuple[Notice, ...]:
         plausible = LARGEST_PLAUSIBLE_VOLATILITY

@@ -31,6 +31,9 @@ class Merton(Model):
     def shifted(self, amount: float, pillar: int | None = None) -> Self:
         return replace(self, volatility=self.volatility + amount)
 
+    def log_ripple(self, u: Complexes, years: Any) -> Any:
+        return self.jumps.log_ripple(u, years)
+
     def log_characteristic(self, u: Complexes, years: Any) -> Any:
         diffusion = -0.5 * self.volatility**2 * years * u * (u + 1j)
         return diffusion + self.jumps.log_characteristic(u, years)

@@ -3,11 +3,25 @@
 from dataclasses import replace
 
 from pricing_core.markets.asset import Asset
+from pricing_core.markets.market import Market
+from pricing_core.markets.models.heston import Heston
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import Lognormal, RatesMarket
 from pricing_core.products.basket import Basket
 from pricing_core.products.schedules import American, Bermudan
 from pricing_core.products.swaps import Swaption
+
+HESTON_MARKET = Market(
+    spot=100,
+    rate=0.05,
+    model=Heston(
+        variance=0.04,
+        long_run_variance=0.05,
+        mean_reversion=2.0,
+        volatility_of_variance=0.4,
+        correlation=-0.6,
+    ),
+)
 
 TWO_ASSETS = MultiMarket(
     rate=0.05,

@@ -1,0 +1,1 @@
+"""Europeans under any model that has a characteristic function."""
