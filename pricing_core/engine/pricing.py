@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing_core import checks
 from pricing_core.engine import selection, table
+from pricing_core.engine.boundary import with_limit_at_expiry
 from pricing_core.engine.greeks.assets import ingredients
 from pricing_core.engine.greeks.differences import Figure
 from pricing_core.engine.greeks.estimates import Greeks, check_finite, greeks_of
@@ -96,7 +97,7 @@ def price(
         warnings,
         errors,
     )
-    exercise = (solution.boundary or ()) if boundary else None
+    exercise = with_limit_at_expiry(job, solution.boundary or ()) if boundary else None
     return Result(bounds.nearest(float(solution.price)), values, exercise, details, diagnostics)
 
 

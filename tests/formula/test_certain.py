@@ -43,7 +43,7 @@ def test_a_call_is_exercised_just_before_a_large_dividend():
     call = pc.Vanilla(option_type="call", strike=90, expiry=1, exercise=pc.American())
     result = pc.price(call, market, boundary=True)
     assert result.price == pytest.approx(100 - 90 * math.exp(-0.025), abs=1e-12)
-    assert result.boundary == [(0.5, 90, None), (1, 90, None)]
+    assert result.boundary == [(0.5, 90, None)]
 
 
 def test_a_knocked_out_barrier_has_no_greeks():

@@ -187,7 +187,7 @@ def test_american_boundary_starts_at_the_integral_equations():
 def test_a_call_is_exercised_just_before_an_ex_date_only():
     call, market = replace(CALL, exercise=pc.American()), paying(0.9, amount=4)
     ours, theirs = (pc.price(call, market, way, boundary=True).boundary for way in ("pde", "quad"))
-    assert [row.time for row in ours] == [0.9, 1]
+    assert [row.time for row in ours] == [0.9]
     assert [row.lower for row in ours] == pytest.approx([row.lower for row in theirs], rel=1e-4)
 
 
