@@ -31,6 +31,7 @@ from pricing_core.markets.models.jumps import Jumps
 from pricing_core.markets.models.merton import Merton
 from pricing_core.markets.models.surface.model import Slice, Surface
 from pricing_core.markets.models.term_structure import TermStructure
+from pricing_core.markets.models.variance_gamma import VarianceGamma
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import HullWhite, Lognormal, Normal, RatesMarket
 from pricing_core.methods.expectation.performance.settings import Korn
@@ -172,6 +173,7 @@ __all__ = [
     "Touch",
     "Tree",
     "Vanilla",
+    "VarianceGamma",
     "WarmUpStep",
     "calibrate",
     "convergence",

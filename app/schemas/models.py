@@ -111,6 +111,25 @@ class Merton(Schema):
             return core.Merton(volatility=self.volatility, jumps=self.jumps.to_core())
 
 
+class VarianceGamma(Schema):
+    """A Brownian motion run on a gamma clock. For Europeans and digitals."""
+
+    type: Literal["variance_gamma"]
+    volatility: float
+    """Of the Brownian motion: 0.2 is 20%."""
+    variance_rate: float
+    """The variance of the clock over a year. It fattens both tails."""
+    drift: float
+    """Of the Brownian motion. It sets the skew, and leaves the forward as it is."""
+
+    def to_core(self, reader: Reader, *path: str | int) -> core.Model:
+        with core.located_at(*path):
+            return core.VarianceGamma(**self.model_dump(exclude={"type"}))
+
+
 AssetModel = TypeAliasType(
-    "AssetModel", Annotated[TermStructure | Surface | Heston | Merton, Field(discriminator="type")]
+    "AssetModel",
+    Annotated[
+        TermStructure | Surface | Heston | Merton | VarianceGamma, Field(discriminator="type")
+    ],
 )
