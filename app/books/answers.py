@@ -4,11 +4,14 @@ import io
 from collections.abc import Sequence
 
 from app.books.book import Book
+from app.books.fitting import fit_table
 from app.books.options import Command
 from app.books.outcome import Priced, Tally
+from app.books.smiles import fit_json
 from app.books.summary import summary_sheet
 from app.books.table import Table
 from app.books.workbooks import write_workbook
+from app.budget import Budget
 from app.problems import Json
 from app.serving.replies import to_json
 
@@ -36,6 +39,21 @@ def table_reply(
         reply = {"columns": table.columns(), "notes": table.notes, "labels": book.labels}
         return to_json(reply | {"rows": rows} | _summary(tally)), "application/json", headers
     return (book.opening + "".join(part.text for part in parts)).encode(), "text/csv", headers
+
+
+def fit_reply(table: Table, budget: Budget, in_full: bool) -> tuple[bytes, dict[str, str]]:
+    """The body and the headers."""
+    fits = fit_table(table, budget)
+    headers = {"X-Rows-Failed": str(len(fits.unread))}
+    if not in_full:
+        return to_json(fits.markets()), headers
+    reply = {
+        "columns": table.columns(),
+        "notes": table.notes + fits.notes,
+        "errors": [{"line": line, "detail": error} for line, error in fits.unread],
+        "fits": [fit_json(fit, budget) for fit in fits.fits],
+    }
+    return to_json(reply), headers
 
 
 def _summary(tally: Tally) -> Json:

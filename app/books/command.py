@@ -8,6 +8,7 @@ from app.books.options import OPTIONS_OF, BookOptions, Command
 _COMMANDS: dict[Command, str] = {
     "price": "price a book of trades or positions, without a server",
     "implied": "find the implied volatilities and Greeks of a file of quotes",
+    "calibrate": "fit a market to a file of quotes, and write it as JSON",
 }
 _EPILOG = """\
 The exit status is 0 if every row has a result, 1 if some failed (see their `error`), and 2 if the

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from statistics import median
 
+from app.books.book import chunked, weight_of
 from app.books.cells import BLANKS, PLACEHOLDERS, entries, spelt
 from app.books.dates import is_date
 from app.books.numbers import readings
@@ -60,12 +61,16 @@ class Held:
 
 
 def contents_of(rows: Iterable[Sequence[str]], width: int) -> list[Held]:
+    """Past a column's first cells, one is kept if its length is new: an option among shares."""
     seen: list[dict[str, None]] = [{} for _ in range(width)]
-    unfilled = list(enumerate(seen))
-    for count, cells in enumerate(rows, 1):
-        for position, distinct in unfilled:
-            if position < len(cells):
-                distinct[cells[position][:_LONGEST_CELL]] = None
-        if count % _MOST_DISTINCT == 0:
-            unfilled = [entry for entry in unfilled if len(entry[1]) < _MOST_DISTINCT]
+    lengths: list[set[int]] = [set() for _ in range(width)]
+    for chunk in chunked((cells, weight_of(len("".join(cells)), heavy=False)) for cells in rows):
+        for distinct, known, column in zip(seen, lengths, zip(*chunk, strict=True), strict=True):
+            for cell in dict.fromkeys(column) if len(distinct) < _MOST_DISTINCT else ():
+                if len(distinct) < _MOST_DISTINCT:
+                    distinct[cell[:_LONGEST_CELL]] = None
+            for length in set(map(len, column)) - known:
+                if length <= _LONGEST_CELL:
+                    known.add(length)
+                    distinct[next(cell for cell in column if len(cell) == length)] = None
     return [Held(distinct) for distinct in seen]

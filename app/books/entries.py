@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime, timedelta
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -31,8 +31,10 @@ _DISPLACES = {
     "dividend_curve_zero_rates": ("dividend_yield",),
     "model": ("volatility",),
 }
+_OF_ANY_ROW = frozenset(("greeks", "tolerance", "valuation_date"))
 _DIVISORS = {"days": 365, "thousandths": 1000}
 COIN_SETTLEMENT = "08:00"
+_SESSION = timedelta(hours=6, minutes=30)
 # Older symbols name the Saturday after the last trading day.
 _DAYS_OF_SLACK = 3
 
@@ -66,7 +68,10 @@ class RowReader:
         ]
         pricing = [reader for reader in readers if reader[0] not in DESK]
         desk = [reader for reader in readers if reader[0] in DESK]
-        return [self._entry(row, _values(row, pricing), _values(row, desk)) for row in rows]
+        return [
+            self._entry(row, _values(row, pricing), _values(row, desk) if desk else {})
+            for row in rows
+        ]
 
     def error(self, faults: Faults, options: BookOptions) -> str:
         """The faults under the user's own names for the columns."""
@@ -125,6 +130,7 @@ class RowReader:
                 desk.setdefault("ticker", ticker_of(symbol))
             return False
         desk.setdefault("ticker", terms.ticker)
+        desk["settles_at_open"] = terms.settles_at_open
         try:
             expiry = self.cells.entry("date", "expiry", terms.expiry)
         except BadCell as fault:
@@ -201,6 +207,8 @@ def _differ(cell: Any, term: Any, name: str) -> bool:
 def _filled(values: Values, given: Values, desk: Values, columns: frozenset[str]) -> Values:
     if "contract_size" in given:
         desk.setdefault("contract_size", given["contract_size"])
+    if given.keys() <= _OF_ANY_ROW:
+        return given | values
     displaced = {other for name in values.keys() & _DISPLACES for other in _DISPLACES[name]}
     usable = (columns | {"market"}) - displaced if displaced or "market" in given else columns
     return {name: value for name, value in given.items() if name in usable} | values
@@ -225,3 +233,19 @@ def _apply_conventions(values: Values, desk: Values, is_on_coin: bool) -> None:
     has_hour = "close_time" in values or "close_time" in market or ":" in str(expiry)
     if is_on_coin and isinstance(expiry, str) and ":" in (today or "") and not has_hour:
         values["expiry"] = f"{expiry}T{COIN_SETTLEMENT}Z"
+    if market and (opening := opening_of(values, desk)):
+        slices = (market.get("model") or {}).get("slices", ())
+        if any(item["expiry"] == opening for item in slices):
+            values["expiry"] = opening
+
+
+def opening_of(values: Values, desk: Values) -> str | None:
+    """When an option that settles at the open expires, if bare dates stand for the close."""
+    today = values.get("valuation_date", values.get("market", {}).get("valuation_date"))
+    expiry = values.get("expiry")
+    are_bare = all(
+        isinstance(day, str) and len(day) == len("2027-03-19") for day in (today, expiry)
+    )
+    if not (desk.get("settles_at_open") and are_bare):
+        return None
+    return (datetime.fromisoformat(str(expiry)) - _SESSION).isoformat(timespec="minutes")

@@ -138,7 +138,9 @@ class Grid:
 
 def _is_aside(cells: list[str]) -> bool:
     """Whether a record is a row of totals, a remark or a heading, and no trade."""
-    first, second = islice((*filter(None, cells), "", ""), 2)
+    first, second = cells[0], cells[1] if len(cells) > 1 else ""
+    if not (first and second):
+        first, second = islice((*filter(None, cells), "", ""), 2)
     if not second:
         is_prose = len(first.split(maxsplit=_WORDS_IN_A_REMARK)) >= _WORDS_IN_A_REMARK
         if (is_prose and not terms_of(first) and not re.search(r"[,;\t|]\d", first)) or _heading(

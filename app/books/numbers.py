@@ -4,7 +4,9 @@ import re
 
 from app.books.options import BadCell, Mark, Spelling, shown
 
-_SIGNS = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+_SIGNS = str.maketrans(
+    "\u2212\u2013\u2019\u00a0\u202f\u2009０１２３４５６７８９．，－％", "--'   0123456789.,-%"
+)
 _CURRENCY = r"(?:[$€£¥₹]|USD|EUR|GBP|JPY|CHF)"
 _PARTS = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_CURRENCY} ?)?(?P<late_sign>-?)"
@@ -23,7 +25,9 @@ def readings(text: str) -> dict[Mark, float]:
     """The value of `text` under each decimal mark that makes it a number."""
     text = text.translate(_SIGNS)
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
-    parts = _PARTS(f"-{text[1:-1]}" if bracketed else text)
+    if bracketed or text.endswith("-"):  # a ledger's minus comes last
+        text = f"-{text[bracketed:-1]}"
+    parts = _PARTS(text)
     if not parts or (parts["sign"] and parts["late_sign"]):
         return {}
     percent = parts["after"] == "%"

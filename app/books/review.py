@@ -67,7 +67,7 @@ class Review:
         for name in needs:
             if all(key not in values and key not in market for key in _keys_for(name)):
                 self._lacking[name][entry.ticker] = None
-        if isinstance(entry.desk.get("forward"), float):
+        if isinstance(entry.desk.get("forward"), float) and self._command != "calibrate":
             self._notes["each row is taken on its own forward, so delta is by the forward"] = None
         if str(values.get("expiry")).endswith(f"T{COIN_SETTLEMENT}Z") and "symbol" in entry.desk:
             self._notes[f"options on coins are taken to expire at {COIN_SETTLEMENT} UTC"] = None

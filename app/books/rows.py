@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from app.books.cells import Cells
 from app.books.entries import Entry
 from app.books.nesting import TWINS, BadField, Values, located, nested
+from app.books.on_market import price_on_markets
 from app.books.outcome import Outcome
 from app.books.plain import price_plain_rows
 from app.books.positions import share_outcome
@@ -14,7 +15,7 @@ from app.trades import price_request
 
 def price_entries(entries: Sequence[Entry], cells: Cells, budget: Budget) -> list[Outcome]:
     options = [None if entry.faults or entry.is_share else entry.values for entry in entries]
-    plain = price_plain_rows(options, budget)
+    plain = price_plain_rows(options, budget) | price_on_markets(options, cells, budget)
     outcomes = []
     for index, entry in enumerate(entries):
         if entry.faults:

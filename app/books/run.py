@@ -9,18 +9,21 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
+import orjson
 from pydantic import ValidationError
 from tqdm import tqdm
 
 from app.books.book import Book
 from app.books.cluster import ClusterError, on_cluster
 from app.books.files import STANDARD, market_text, opened_input, opened_output
+from app.books.fitting import fit_table
 from app.books.json_items import layout_of
 from app.books.options import BadFile, CommandOptions
 from app.books.outcome import Priced, Tally
 from app.books.records import open_records
-from app.books.runners import on_threads
+from app.books.runners import file_budget, on_threads
 from app.books.sheet import book_of
+from app.books.smiles import report_lines, warning_lines
 from app.books.summary import counts_line, summary_sheet, totals_lines
 from app.books.table import is_workbook, open_table
 from app.books.text import Text
@@ -28,6 +31,7 @@ from app.books.workbooks import write_workbook
 from app.settings import Limits, Settings
 
 _ROWS_FAILED, _NOT_RUN, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+_MARKET_STYLE = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
 _SUFFIXES = {
     "CSV": (".csv", ".tsv", ".xlsx"),
     "JSON": (".json", ".jsonl", ".ndjson"),
@@ -69,6 +73,8 @@ def _run(arguments: argparse.Namespace) -> int:
     # The rest of the settings holds the API keys, which must not travel to a cluster.
     limits = Limits(**settings.model_dump(include=set(Limits.model_fields)))
     with opened_input(arguments.file) as source, opened_output(arguments.output, source) as output:
+        if arguments.command == "calibrate":
+            return _calibrate(source, output, arguments, options, limits)
         book = _open_book(source, arguments, options, limits)
         for note in () if arguments.quiet else book.notes:
             _say(note)
@@ -82,6 +88,26 @@ def _run(arguments: argparse.Namespace) -> int:
     for line in () if arguments.quiet else totals_lines(tally.totals):
         _say(line)
     return _ROWS_FAILED if tally.failed else 0
+
+
+def _calibrate(
+    source: IO[bytes],
+    output: IO[bytes],
+    arguments: argparse.Namespace,
+    options: CommandOptions,
+    limits: Limits,
+) -> int:
+    _check_suffix(arguments.output, "JSON", "a market is written as JSON")
+    table = open_table(source, options, "calibrate", limits)
+    for note in () if arguments.quiet else (*table.notes, *table.columns_note()):
+        _say(note)
+    fits = fit_table(table, file_budget(limits))
+    output.write(orjson.dumps(fits.markets(), option=_MARKET_STYLE))
+    for line in () if arguments.quiet else (*fits.notes, *report_lines(fits)):
+        _say(line)
+    for line in warning_lines(fits):
+        _say(line)
+    return _ROWS_FAILED if fits.unread else 0
 
 
 def _check_suffix(output: str, kind: str, what: str) -> None:

@@ -31,6 +31,7 @@ _INDEX_OF_ROOT = {
     **dict.fromkeys(("SPXW", "SPXQ", "SPXPM"), "SPX"),
     **{"NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"},
 }
+_SETTLED_AT_OPEN = ("SPX", "NDX", "RUT")
 _TICKER = re.compile(
     r"(?!.*\d{4})[\^$./]?[A-Z][\w .&/:-]{0,23}|\d{3,6}(?:[. ][A-Z]{1,3})?", re.IGNORECASE
 ).fullmatch
@@ -44,6 +45,7 @@ class Terms(NamedTuple):
     # As it is written, since only the whole file can settle 03/04/2027.
     expiry: str
     is_on_coin: bool
+    settles_at_open: bool
 
 
 def terms_of(symbol: str) -> Terms | None:
@@ -58,7 +60,8 @@ def terms_of(symbol: str) -> Terms | None:
             expiry = f"20{parts['yymmdd']}" if parts.get("yymmdd") else parts["date"]
             kind = "call" if parts["type"].startswith("C") else "put"
             ticker = ticker_of(parts["root"])
-            return Terms(ticker, kind, strike, expiry.replace("'", ""), "coin" in parts)
+            at_open = parts["root"] in _SETTLED_AT_OPEN
+            return Terms(ticker, kind, strike, expiry.replace("'", ""), "coin" in parts, at_open)
     return None
 
 

@@ -17,6 +17,7 @@ from app.books.given import read_given
 from app.books.grid import Grid, Row
 from app.books.header import Columns, find_columns
 from app.books.names import Source
+from app.books.on_market import has_formula
 from app.books.options import BadCell, BadFile, BookOptions, Command, shown
 from app.books.review import Review
 from app.books.symbols import terms_of
@@ -145,7 +146,9 @@ def _text_of(
 def _weighted(grid: Grid, reader: RowReader) -> Iterator[tuple[Row, int]]:
     telling = [reader.sources[name].position for name in _TELLING if name in reader.sources]
     all_heavy = any(
-        "market" in values or "dividend_times" in values or values.get("exercise") == "american"
+        not has_formula(values.get("market", {}))
+        or "dividend_times" in values
+        or values.get("exercise") == "american"
         for values in (reader.given.common, *reader.given.by_ticker.values())
     )
     for row in grid.rows():

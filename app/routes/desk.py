@@ -8,7 +8,7 @@ from typing import Any, get_origin
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
-from app.books.answers import COUNT_HEADERS, WORKBOOK, table_reply
+from app.books.answers import COUNT_HEADERS, WORKBOOK, fit_reply, table_reply
 from app.books.book import Book
 from app.books.fields import REQUIRED
 from app.books.options import OPTIONS_OF, BadFile, BookOptions, Command, QueryOptions, Spelling
@@ -48,8 +48,6 @@ Expiry,Spot,Rate,Style,Call Bid,Call Ask,Strike,Put Bid,Put Ask
 0.5,100,5%,European,2.45,2.60,110,9.70,9.90
 """
 _BINARY = {"type": "string", "format": "binary"}
-# Past max_batch_rows, quotes are still as cheap as the rows of a chain.
-_ROW_LIMITS = {"price": "max_batch_rows", "implied": "max_chain_rows"}
 
 
 class CsvResponse(Response):
@@ -126,6 +124,8 @@ async def _open(request: Request, call: Call, command: Command) -> tuple[Table, 
     options = validate(QueryOptions, given)
     for name in given.keys() - {*OPTIONS_OF[command], "format"}:
         raise InvalidInput((name,), "has no use in this route; leave it out")
+    if command == "calibrate" and options.format not in (None, "json"):
+        raise InvalidInput(("format",), "must be json here, or be left out")
 
     def read(budget: Budget) -> Table:
         with _as_problem():
@@ -133,7 +133,7 @@ async def _open(request: Request, call: Call, command: Command) -> tuple[Table, 
             if markets and command != "price":
                 raise BadFile("a market has no use in this route; leave it out")
             whole: BookOptions = options.model_copy(update={"market": options.market + markets})
-            row_limit = _ROW_LIMITS.get(command, "max_chain_rows")
+            row_limit = "max_batch_rows" if command == "price" else "max_chain_rows"
             return open_table(io.BytesIO(file), whole, command, budget.limits, row_limit)
 
     return await call.run_in_pool(read), options.format
@@ -186,6 +186,31 @@ async def price_book(request: Request, call: CurrentCall) -> Response:
 async def imply_book(request: Request, call: CurrentCall) -> Response:
     """A CSV file or a workbook, as `pricer implied` takes it. The answer has a row an option."""
     return await _answer_rows(request, call, "implied")
+
+
+@router.post(
+    "/v1/book/calibrate",
+    operation_id="calibrate_book",
+    summary="Fit a market to a file of quotes",
+    responses={
+        200: {
+            "description": "A market, or an object of markets by underlying. With `format=json`, "
+            "also how the file was read, and each expiry's quotes beside the fit.",
+            "content": {"application/json": {"schema": {"type": "object"}}},
+        }
+    },
+    openapi_extra=_file_operation("calibrate", "Calls beside puts", _EXAMPLE_CHAIN),
+)
+async def calibrate_book(request: Request, call: CurrentCall) -> Response:
+    """A CSV file or a workbook, as `pricer calibrate` takes it."""
+    table, form = await _open(request, call, "calibrate")
+
+    def fit(budget: Budget) -> tuple[bytes, dict[str, str]]:
+        with _as_problem():
+            return fit_reply(table, budget, in_full=form == "json")
+
+    content, headers = await call.run_in_pool(fit)
+    return Response(content, media_type="application/json", headers=headers)
 
 
 @router.get(

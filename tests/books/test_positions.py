@@ -116,6 +116,13 @@ def test_a_row_without_a_value_is_left_out_of_the_totals_aloud(price_file):
     assert "leave out the rows that have no value: 2" in run.messages
 
 
+def test_an_option_is_found_after_many_shares(price_file):
+    shares = "".join(f"{a}{b},1,10\n" for a in "ABCDEFGHIJKL" for b in "ABCDEFGHIJKL")
+    text = f"Symbol,Qty,Last\n{shares}XYZ,1,52\nXYZ270319C00055000,1,2\n"
+    run = price_file(text, *OPTIONS, "--valuation-date", "2027-01-04")
+    assert values(run)[-1] == pytest.approx(CALL)
+
+
 def test_currencies_are_not_added_up(price_file):
     text = "Symbol,Qty,Last,Currency\nABC,1,10,USD\nDEF,2,30,EUR\n"
     assert "total value: 10 USD, 60 EUR" in price_file(text).messages

@@ -63,6 +63,8 @@ SAVED = {
     "percentages with commas": changed(GERMAN, "0,071", "7,100%", "0,2", "20%"),
     "exponents": changed(CLEAN, "1250", "1.250E+03", "0.2", "2e-1"),
     "accounting minus": changed(CLEAN, "-0.005", "(0.50%)"),
+    "trailing minus": changed(CLEAN, "-0.005", "0.005-"),
+    "full-width digits": changed(CLEAN, "1250", "１２５０"),
     "typographic minus": changed(CLEAN, "-0.005", "\u22120.005"),
     "words": changed(CLEAN, "call", "Call", "put", " P "),
     "header case": changed(
