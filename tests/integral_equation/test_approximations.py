@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from pricing_core import InvalidInput
-from pricing_core.methods.integral_equation.settings import Huang
+from pricing_core.methods.integral_equation.settings import Balakrishna, Huang
 from tests.integral_equation.trades import american, european
 
 both = pytest.mark.parametrize("method", ["huang", "balakrishna"])
@@ -55,3 +55,12 @@ def test_balakrishna_is_exact_for_a_perpetual_put():
 def test_two_boundaries_are_refused(method):
     with pytest.raises(InvalidInput, match=r"one exercise boundary.*integral_equation"):
         american("put", 85, 100, 3, -0.01, -0.04, 0.15, method)
+
+
+def test_balakrishnas_corrections_lead_from_the_frozen_to_the_true_price():
+    """The paper's corrected value is 5.2671."""
+    terms = ("put", 40, 45, 0.5833, 0.0488, 0, 0.2)
+    frozen, once, often = (american(*terms, Balakrishna(corrections=n)).price for n in (0, 1, 8))
+    assert frozen == pytest.approx(5.2802, abs=1e-4)
+    assert once == pytest.approx(5.2671, abs=2e-4)
+    assert often == pytest.approx(american(*terms).price, abs=1e-6)

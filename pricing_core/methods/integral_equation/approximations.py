@@ -6,11 +6,16 @@ import numpy as np
 
 from pricing_core.methods.formula.black_scholes import european_value
 from pricing_core.methods.integral_equation.boundary_points import boundary_of
-from pricing_core.methods.integral_equation.collocation import guess, lay_out
+from pricing_core.methods.integral_equation.collocation import (
+    guess,
+    interpolate,
+    lay_out,
+    linearise,
+)
 from pricing_core.methods.integral_equation.compiling import NO
-from pricing_core.methods.integral_equation.edges import Put, edge_count, edge_of
+from pricing_core.methods.integral_equation.edges import Edge, Put, edge_count, edge_of
 from pricing_core.methods.integral_equation.region import forget, longest_span
-from pricing_core.methods.integral_equation.storage import CHANGE, Records
+from pricing_core.methods.integral_equation.storage import CHANGE, GAP, Record, Records
 from pricing_core.methods.integral_equation.valuation import (
     Trade,
     as_put,
@@ -32,8 +37,8 @@ _BISECTIONS = 60
 
 
 @kernel
-def balakrishna(workspace: Records, fields: tuple[float, ...]) -> Approximation:
-    """The premium integral over the frozen boundary."""
+def balakrishna(workspace: Records, fields: tuple[float, ...], corrections: int) -> Approximation:
+    """The premium integral over the frozen boundary, or over its corrections."""
     trade = Trade(*fields)
     work, put = workspace[0], as_put(trade)[0]
     if edge_count(put) == 0:
@@ -44,12 +49,38 @@ def balakrishna(workspace: Records, fields: tuple[float, ...]) -> Approximation:
     resolution.closed = resolution.checked = False
     lay_out(work.grid, put, resolution.span, resolution.nodes)
     guess(work.grid, put, edge_of(put, 0), resolution.series[0], resolution.nodes, 1e-9)
+    for _ in range(corrections):
+        _correct(work.grid, put, edge_of(put, 0), resolution.series[0], resolution.nodes)
     for k in range(resolution.nodes):
         resolution.series[0, CHANGE, k] = 0.0
     value = value_over(work, trade, resolution, NO)
     return _at_least_payoff(
         trade, value.price, value.delta, value.gamma, boundary_of(put, resolution)
     )
+
+
+@kernel
+def _correct(grid: Record, put: Put, edge: Edge, series: Floats, nodes: int) -> None:
+    """Solves the full equation for each B(τ), with B(τ - s)/B(τ) taken from the boundary so far.
+
+    The frozen boundary is the case in which that ratio is 1. Lowering ln B(τ) by δ then changes
+    just the European term and the factor r/B, and the equation falls with δ.
+    """
+    linearise(grid, put, edge, series[GAP], nodes)
+    drift = put.rate - put.dividend_yield + 0.5 * put.volatility**2
+    for i in range(nodes):
+        earning, own = 0.0, grid.at_nodes[i]
+        for p in range(nodes + i, (grid.points + 1) * nodes, nodes):
+            earning += grid.local[p] * (put.dividend_yield - grid.loss[p])
+        others = grid.system[nodes, i] - grid.term[i]
+        low, high = -0.5 * own, own
+        for _ in range(_BISECTIONS):
+            shift = 0.5 * (low + high)
+            d = (grid.distance[i] - shift + drift * grid.time[i]) * grid.per_deviation[i]
+            too_high = others + grid.mass[i] * cdf(d) > earning * math.expm1(shift)
+            low, high = (shift, high) if too_high else (low, shift)
+        grid.system[nodes, i] = own + low
+    interpolate(grid, series, nodes)
 
 
 @kernel

@@ -7,13 +7,19 @@ import numpy as np
 from pricing_core.methods.chains import ChainSolver, Charge, Values, Vanillas
 from pricing_core.methods.common.counted import run_counted
 from pricing_core.methods.formula.implied import implied_columns
-from pricing_core.methods.integral_equation.many import PRICED_FIELDS, implied_rows, price_rows
+from pricing_core.methods.integral_equation.many import (
+    ESTIMATE,
+    PRICED_FIELDS,
+    implied_rows,
+    price_rows,
+)
 from pricing_core.methods.integral_equation.refinement import work_of
 from pricing_core.methods.integral_equation.rules import NODE_COUNTS
 from pricing_core.methods.integral_equation.solvers import depth_for
 from pricing_core.methods.integral_equation.storage import new_workspace
-from pricing_core.methods.integral_equation.valuation import ALL_GREEKS, AmericanValue
+from pricing_core.methods.integral_equation.valuation import ALL_GREEKS
 from pricing_core.numerics.arrays import Floats
+from pricing_core.products.base import ONE_ASSET_GREEKS
 from pricing_core.results import GreekName
 
 # The kernels know no limit per row, so they run only under one that no row could reach.
@@ -33,10 +39,11 @@ class BoundaryEquationChain(ChainSolver):
         out, depth = np.empty((rows.size, PRICED_FIELDS)), depth_for(frozenset(greeks))
         run = partial(price_rows, new_workspace(), table[order], 0, depth, out)
         run_counted(run, rows.size, charge)
-        columns = np.empty((PRICED_FIELDS, rows.size))
-        columns[:, order] = out.T
-        values = {name: columns[AmericanValue._fields.index(name)] for name in greeks}
-        return Values(columns[0], columns[-1], values, dict.fromkeys(greeks, columns[-1]))
+        columns = out[order.argsort()].T
+        places = {name: ONE_ASSET_GREEKS.index(name) - len(ONE_ASSET_GREEKS) for name in greeks}
+        values = {name: columns[ESTIMATE + place].copy() for name, place in places.items()}
+        errors = {name: columns[place] for name, place in places.items()}
+        return Values(columns[0].copy(), columns[ESTIMATE].copy(), values, errors)
 
     def volatilities(
         self, rows: Vanillas, quotes: Floats, charge: Charge

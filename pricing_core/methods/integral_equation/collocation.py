@@ -80,7 +80,7 @@ def lay_out(grid: Record, put: Put, span: float, nodes: int) -> None:
 
 
 @kernel
-def _linearise(grid: Record, put: Put, edge: Edge, gap: Floats, nodes: int) -> None:
+def linearise(grid: Record, put: Put, edge: Edge, gap: Floats, nodes: int) -> None:
     """F at the nodes, as row `nodes` of the system, and its derivative by each point's gap."""
     prefer_wide_vectors()
     size = (grid.points + 1) * nodes
@@ -149,11 +149,18 @@ def _solve(system: Floats, size: int, count: int) -> None:
 def guess(grid: Record, put: Put, edge: Edge, series: Floats, nodes: int, accuracy: float) -> None:
     """Sets the gap to that of the frozen boundary, found to a relative `accuracy`."""
     stay_out_of_line()
-    size = (grid.points + 1) * nodes
     for i in range(nodes):
         gap = frozen_gap(put, edge, grid.time[i], grid.points, accuracy)
         least = 0.3 * min(edge.final_gap, 1.0 / grid.per_deviation[i])
         grid.system[nodes, i] = min(gap, edge.final_gap) if gap > least else least
+    interpolate(grid, series, nodes)
+
+
+@inlined
+def interpolate(grid: Record, series: Floats, nodes: int) -> None:
+    """Sets the gap to the series through the values in row `nodes` of the system."""
+    size = (grid.points + 1) * nodes
+    for i in range(nodes):
         for k in range(nodes):
             grid.system[k, i] = grid.basis[k * size + i]
     _solve(grid.system, nodes, 1)
@@ -168,7 +175,7 @@ def converge(grid: Record, put: Put, edge: Edge, series: Floats, nodes: int) -> 
     for k in range(nodes):
         series[CHANGE, k] = grid.moved[k] = 0.0
     for _ in range(_MOST_STEPS):
-        _linearise(grid, put, edge, series[GAP], nodes)
+        linearise(grid, put, edge, series[GAP], nodes)
         _fill_system(grid, nodes)
         _solve(grid.system, nodes, 1)
         step = grid.system[nodes]
@@ -204,7 +211,7 @@ def start_slopes(put: Put, edge: Edge) -> tuple[float, float]:
 def differentiate(grid: Record, put: Put, edge: Edge, series: Floats, nodes: int) -> None:
     """The gap's derivatives by volatility, rate and yield, from F staying zero."""
     prefer_wide_vectors()
-    _linearise(grid, put, edge, series[GAP], nodes)
+    linearise(grid, put, edge, series[GAP], nodes)
     for i in range(nodes):
         grid.gap[i] = grid.at_nodes[i]
     for p in range((grid.points + 1) * nodes):

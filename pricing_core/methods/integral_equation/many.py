@@ -5,6 +5,7 @@ already solved.
 """
 
 from pricing_core.methods.integral_equation.compiling import NO
+from pricing_core.methods.integral_equation.greek_errors import greek_errors
 from pricing_core.methods.integral_equation.implied import implied_root
 from pricing_core.methods.integral_equation.refinement import estimate_of, refined
 from pricing_core.methods.integral_equation.region import forget, work_done
@@ -19,7 +20,9 @@ from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import inlined, kernel
 
 _ROW_COST = 300.0
-PRICED_FIELDS = len(AmericanValue._fields) + 1
+# After an `AmericanValue`: the whole estimate, and then one for each Greek.
+ESTIMATE = len(AmericanValue._fields)
+PRICED_FIELDS = ESTIMATE + 9
 
 
 @inlined
@@ -40,7 +43,7 @@ def price_rows(
     """Prices from row `start` until `allowance` is spent; gives the next row and the work done.
 
     A row is a `Trade` and the tolerance to refine to, unless `given_nodes` is above zero. It gets
-    an `AmericanValue`, with the Greeks that `depth` asks for, and then the whole estimate.
+    an `AmericanValue`, with the Greeks that `depth` asks for, and then the estimates.
     """
     work, index = workspace[0], start
     forget(work)
@@ -51,7 +54,8 @@ def price_rows(
         else:
             value, nodes = refined(work, trade, tolerance)
         full = with_greeks(work, trade, nodes, value, depth)
-        for field, number in enumerate((*value[:3], *full[3:], estimate_of(value))):
+        errors = greek_errors(trade, full, estimate_of(value))
+        for field, number in enumerate((*value[:3], *full[3:], estimate_of(value), *errors)):
             out[index, field] = number
         index += 1
     return index, work_done(work) + _ROW_COST * (index - start)

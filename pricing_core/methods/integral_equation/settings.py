@@ -42,3 +42,6 @@ class Balakrishna(Method):
     """The premium over a boundary frozen inside its own equation; a fixed approximation."""
 
     name = "balakrishna"
+    corrections: int = setting(
+        0, "How often the boundary so far is put back into the full equation.", low=0, high=20
+    )

@@ -9,7 +9,7 @@ from pricing_core.markets.market import FlatMarket
 from pricing_core.methods.contract import Formula, Job, Settings, Solution, Solver
 from pricing_core.methods.integral_equation.approximations import Approximation, balakrishna, huang
 from pricing_core.methods.integral_equation.boundary_points import american_boundary
-from pricing_core.methods.integral_equation.many import PRICED_FIELDS, price_rows
+from pricing_core.methods.integral_equation.many import ESTIMATE, PRICED_FIELDS, price_rows
 from pricing_core.methods.integral_equation.refinement import first_level, work_of
 from pricing_core.methods.integral_equation.rules import NODE_COUNTS
 from pricing_core.methods.integral_equation.settings import Balakrishna, Huang, IntegralEquation
@@ -21,14 +21,14 @@ from pricing_core.methods.integral_equation.valuation import (
 )
 from pricing_core.numerics.arrays import Floats
 from pricing_core.products.vanilla import Vanilla
-from pricing_core.results import Boundary, ExerciseInterval
+from pricing_core.results import Boundary, ExerciseInterval, GreekName
 
 VanillaJob = Job[Vanilla, FlatMarket]
 
 _SETTINGS_AT = {
     level: IntegralEquation(nodes=n) for level, n in enumerate(NODE_COUNTS.tolist()) if level
 }
-_GREEKS_GIVEN = {
+_GREEKS_GIVEN: dict[int, tuple[GreekName, ...]] = {
     SPOT_GREEKS: ("delta", "gamma", "theta"),
     FIRST_ORDER_GREEKS: ("delta", "gamma", "theta", "vega", "rho", "dividend_rho"),
     ALL_GREEKS: ("delta", "gamma", "theta", "vega", "rho", "dividend_rho", "vanna", "volga"),
@@ -98,15 +98,17 @@ class BoundaryEquation(Solver[Vanilla, FlatMarket, IntegralEquation]):
         fields, nodes, depth = _fields(job), settings.nodes or 0, depth_for(job.greeks)
         workspace, out = new_workspace(), np.empty((1, PRICED_FIELDS))
         price_rows(workspace, np.array([(*fields, 0.0)]), nodes, depth, out, 0, math.inf)
-        price, error, rounding, *greeks = out[0].tolist()
+        numbers, names = out[0].tolist(), _GREEKS_GIVEN[depth] if job.greeks else ()
+        price, error, rounding, *greeks = numbers[:ESTIMATE]
         boundary = american_boundary(workspace, fields, nodes) if job.boundary else None
         return Solution(
             price,
-            dict(zip(_GREEKS_GIVEN[depth], greeks, strict=False)),  # type: ignore[arg-type]
+            dict(zip(names, greeks, strict=False)),
             None if boundary is None else _boundary(job.instrument, boundary),
             error=error,
             floor=rounding,
             settled=_is_exercised(job, price, greeks[1]),
+            greek_errors=dict(zip(names, numbers[ESTIMATE + 1 :], strict=False)),
         )
 
 
@@ -143,5 +145,10 @@ class FewDates(_FixedApproximation[Huang]):
 
 
 class FrozenBoundary(_FixedApproximation[Balakrishna]):
+    def cost(self, job: VanillaJob, settings: Balakrishna) -> float:
+        return 5e4 * (1 + settings.corrections)
+
     def solve(self, job: VanillaJob, settings: Balakrishna) -> Solution:
-        return self._solution(job, balakrishna(new_workspace(), _fields(job)))
+        return self._solution(
+            job, balakrishna(new_workspace(), _fields(job), int(settings.corrections))
+        )
