@@ -7,12 +7,20 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from app.books.cells import BLANKS, DASHES, PLACEHOLDERS, Cells, entries, word
-from app.books.fields import COLUMNS_OF, DESK, OF_LATER_PRODUCTS, SHARE_CLASSES, WORDS
+from app.books.fields import (
+    COLUMNS_OF,
+    DESK,
+    DIVIDENDS,
+    EXERCISE_SCHEDULES,
+    OF_LATER_PRODUCTS,
+    SHARE_CLASSES,
+    WORDS,
+)
 from app.books.given import Given
 from app.books.names import Source
 from app.books.nesting import Values
 from app.books.options import BadCell, BookOptions, shown
-from app.books.symbols import is_ticker, terms_of, ticker_of
+from app.books.symbols import is_share_ticker, is_ticker, terms_of, ticker_of
 
 Faults = Sequence[tuple[str, str]]
 _Readers = Sequence[tuple[str, int, Callable[[str], Any]]]
@@ -22,11 +30,10 @@ TERMS = ("option_type", "strike", "expiry")
 _NEUTRAL = {"exercise": "european", "rebate": 0.0, "breached": False, "multiplier": 1.0}
 # Fields in which a desk may well have a ticker, or a category of its own.
 _OFTEN_OWN = ("product", "underlying", "multiplier")
-_DIVIDENDS = ("dividend_times", "dividend_amounts", "dividend_fractions")
 # A field of a row, and the options that it takes the place of.
 _DISPLACES = {
-    **dict.fromkeys(_DIVIDENDS, _DIVIDENDS),
-    **dict.fromkeys(("exercise_times", "exercise_count", "exercise_every"), ("exercise",)),
+    **dict.fromkeys(DIVIDENDS, DIVIDENDS),
+    **dict.fromkeys(EXERCISE_SCHEDULES, ("exercise",)),
     "curve_zero_rates": ("rate",),
     "dividend_curve_zero_rates": ("dividend_yield",),
     "model": ("volatility",),
@@ -148,7 +155,8 @@ class RowReader:
     def _share(self, row: Sequence[str], values: Values, desk: Values) -> Entry:
         kinds = {word(self._text(row, name)) for name in ("asset_class", "product", "option_type")}
         kinds.discard("")
-        is_bare = "ticker" in desk and "quantity" in desk and not self._text(row, "expiry")
+        is_held = "quantity" in desk and not self._text(row, "expiry")
+        is_bare = is_held and is_share_ticker(desk.get("ticker", ""))
         if not (kinds <= SHARE_CLASSES and (kinds or is_bare)):
             fault = "the row holds no option and no share: it has no option_type and no strike"
             return Entry({}, desk, [("", fault)])
@@ -227,7 +235,7 @@ def _apply_conventions(values: Values, desk: Values, is_on_coin: bool) -> None:
         if "spot" in values:
             desk["spot"] = values["spot"]
         values.update(spot=desk["forward"], underlying="future")
-    elif "forward" in desk and isinstance(desk["forward"], float):
+    elif isinstance(desk.get("forward"), float):
         del desk["forward"]
     today, expiry = values.get("valuation_date", market.get("valuation_date")), values.get("expiry")
     has_hour = "close_time" in values or "close_time" in market or ":" in str(expiry)

@@ -18,6 +18,8 @@ Many = Literal["no", "yes", "maybe"]
 FLAT_PRODUCTS = ("vanilla", "digital", "barrier", "compound", "lookback", "asian")
 GREEKS = core.Vanilla.greek_names
 REQUIRED = ("option_type", "expiry", "spot", "rate", "volatility")
+DIVIDENDS = ("dividend_times", "dividend_amounts", "dividend_fractions")
+EXERCISE_SCHEDULES = ("exercise_times", "exercise_count", "exercise_every")
 RESULTS = (
     "price", "error_estimate", "converged", "method_used", *GREEKS, "value",
     *(f"position_{name}" for name in GREEKS), "warnings", "error",

@@ -71,7 +71,7 @@ def fit_table(table: Table, budget: Budget) -> Fits:
                 row = quoted(entry, table.reader, table.options)
                 groups[entry.ticker].append(Line(number, entry, row))
             except BadField as fault:
-                faults = [(fault.args[0], fault.args[1])]
+                faults = fault.faults
         if faults:
             unread.append((number, table.reader.error(faults, table.options)))
     if not groups:
@@ -96,7 +96,7 @@ def _fit(ticker: str, lines: list[Line], table: Table, budget: Budget, notes: li
             by_expiry[line.row.values["expiry"]].append(line)
         years = {expiry: years_of(shared | {"expiry": expiry})[0] for expiry in by_expiry}
     except BadField as fault:
-        raise BadFile(table.reader.error([(fault.args[0], fault.args[1])], table.options)) from None
+        raise BadFile(table.reader.error(fault.faults, table.options)) from None
     rates = {expiry: _middle(group, "rate") for expiry, group in by_expiry.items()}
     request = trade["market"] | trade["instrument"] | {"fit": table.options.fit}
     request |= _flat_or_curve("rate", "curve", rates, years)

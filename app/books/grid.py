@@ -2,21 +2,22 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice, pairwise, zip_longest
 from typing import NamedTuple
 
-from app.books.cells import BLANKS, spelt
+from app.books.asides import heading_of, holds_option, is_aside
+from app.books.cells import BLANKS
 from app.books.dates import is_date
-from app.books.fields import REQUIRED, WORDS
+from app.books.fields import REQUIRED
 from app.books.header import MOST_COLUMNS
 from app.books.names import ALIASES, KNOWN, PROPER, SYMBOLS, USUAL, key, usual_key
 from app.books.numbers import readings
 from app.books.options import BadFile, BookOptions
 from app.books.sides import Sides, find_sides, sides_named, without_side
-from app.books.symbols import terms_of
 from app.books.text import Text
 
 # The line, the cells, and the fault of the row's shape, if any.
@@ -26,15 +27,9 @@ HEADER_WITHIN = 50
 _DELIMITERS = ",;\t|"
 _LONGEST_LINE = 1 << 20
 _SEP_LINE = re.compile(r'"?sep=([^\w"\r\n])"?[,;\t]*\s*', re.IGNORECASE).fullmatch
-_TOTAL = re.compile(
-    r"\s*(?:(?:[\w.&/-]+ ){0,2}(?:sub-?)?totals?(?: (?:for|of|in) .*| \(.*\)| [A-Z]{3})?"
-    r"|tot|sum|summe|gesamt)\s*:?\s*",
-    re.IGNORECASE,
-).fullmatch
-_HEADING = re.compile(r"(?:exp[a-z]*(?: date)?:? +)?(.*)", re.IGNORECASE | re.DOTALL).fullmatch
 _TERMS = frozenset((*USUAL["strike"], *SYMBOLS, "optiontype", "callput", "putcall", "product"))
-_WORDS_IN_A_REMARK = 5
 _MOST_LINES_NAMED = 5
+_ROWS_SAMPLED = 100
 
 
 class Header(NamedTuple):
@@ -58,25 +53,41 @@ class Grid:
         self.titles = [cell for cells in header.titles for cell in cells if cell.strip(BLANKS)]
         above = header.titles[-1] if header.titles else []
         self._sides: Sides | None = find_sides(header.labels, above, header.first_rows)
-        self.labels = self._sides.labels if self._sides else header.labels
-        self._has_headings = bool(header.first_rows and _heading(header.first_rows[0])) and set(
-            map(usual_key, self.labels)
-        ).isdisjoint(USUAL["expiry"])
-        self.labels = self.labels + ["expiry"] * self._has_headings
+        labels = self._sides.labels if self._sides else header.labels
         self._width = len(header.labels)
-
-        widths, last_line = set(), 0
         self._passed_over: list[int] = []
         self._count_passed_over = 0
+        widths: Counter[int] = Counter()
+        widths_of_options = set()
+        headed, last_line = set(), 0
         for last_line, cells in self._records():
-            if not _is_aside(cells):
-                widths.add(len(cells))
-            elif not _heading(cells):
+            if not is_aside(cells):
+                widths[len(cells)] += 1
+                if widths[len(cells)] <= _ROWS_SAMPLED and holds_option(cells):
+                    widths_of_options.add(len(cells))
+            elif heading := heading_of(cells):
+                headed.add(heading[0])
+            else:
                 self._count_passed_over += 1
                 self._passed_over += [last_line] * (len(self._passed_over) < _MOST_LINES_NAMED)
-        # Blank cells beyond the header are a writer's habit only if every row has them.
-        self._widest = max(self._width, min(widths, default=0))
+        # Blank cells beyond the header are a writer's habit only if every option has them.
+        self._widest = max(self._width, min(widths_of_options or widths, default=0))
         self._cut_line = last_line if len(widths) > 1 and not text.ends_with_newline else 0
+        # The fields that only headings give, as they stand at the first row.
+        first = dict(filter(None, map(heading_of, header.titles)))
+        self._headed = {name: first.get(name, "") for name in sorted(headed) if not self._has(name)}
+        self.labels = [*labels, *self._headed]
+
+    def _has(self, name: str) -> bool:
+        """Whether a column gives that field of a heading."""
+        rows = [cells for cells in self._header.first_rows if not is_aside(cells)]
+        if name == "option_type":
+            return bool(self._sides) or any(map(holds_option, rows))
+        return any(
+            usual_key(label) in USUAL[name] and (is_date(cell) or readings(cell))
+            for cells in rows
+            for label, cell in zip(self._header.labels, cells, strict=False)
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -85,8 +96,7 @@ class Grid:
             notes.append(f"the header is on line {first_line}")
         if self._sides:
             notes.append("calls stand beside puts, so each line gives a row for each")
-        if self._has_headings:
-            notes.append("each row's expiry is the date that heads its section")
+        notes += [f"each row's {name} is the heading of its section" for name in self._headed]
         if count := self._count_passed_over:
             lines = ", ".join(map(str, self._passed_over)) + ", ..." * (count > _MOST_LINES_NAMED)
             notes.append(f"totals or remarks are passed over on line{'s' * (count > 1)} {lines}")
@@ -94,17 +104,15 @@ class Grid:
 
     def rows(self) -> Iterator[Row]:
         """Each has as many cells as there are labels."""
-        expiry: list[str] = []
+        headed = dict(self._headed)
         for line, cells in self._records():
-            if _is_aside(cells):
-                if self._has_headings and (date := _heading(cells)):
-                    expiry = [date]
+            if is_aside(cells):
+                if (heading := heading_of(cells)) and heading[0] in headed:
+                    headed[heading[0]] = heading[1]
                 continue
             fault = self._fit(line, cells) if len(cells) != self._width else ""
-            if self._sides:
-                yield from ((line, row + expiry, fault) for row in self._sides.unfold(cells))
-            else:
-                yield line, cells + expiry if expiry else cells, fault
+            for row in self._sides.unfold(cells) if self._sides else (cells,):
+                yield line, [*row, *headed.values()] if headed else row, fault
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """Each with its first line. Skips blank rows, comments and repeats of the header."""
@@ -134,33 +142,6 @@ class Grid:
         if count < self._width and line == self._cut_line:
             return f"{counts}, and the file ends there: it seems cut off"
         return ""
-
-
-def _is_aside(cells: list[str]) -> bool:
-    """Whether a record is a row of totals, a remark or a heading, and no trade."""
-    first, second = cells[0], cells[1] if len(cells) > 1 else ""
-    if not (first and second):
-        first, second = islice((*filter(None, cells), "", ""), 2)
-    if not second:
-        is_prose = len(first.split(maxsplit=_WORDS_IN_A_REMARK)) >= _WORDS_IN_A_REMARK
-        if (is_prose and not terms_of(first) and not re.search(r"[,;\t|]\d", first)) or _heading(
-            cells
-        ):
-            return True
-    start = f"{first[:60]} {second[:60]}".lower()
-    if "tot" not in start and "sum" not in start and "gesamt" not in start:
-        return False
-    return bool(_TOTAL(first[:60]) or _TOTAL(second[:60])) and not any(
-        spelt("option_type", cell.strip(BLANKS)) in WORDS["option_type"] or terms_of(cell)
-        for cell in cells
-    )
-
-
-def _heading(cells: Sequence[str]) -> str | None:
-    """The date of a row that holds nothing else."""
-    filled = [cell.strip(BLANKS) for cell in cells if cell.strip(BLANKS)]
-    heading = _HEADING(filled[0]) if len(filled) == 1 else None
-    return heading[1] if heading and is_date(heading[1]) else None
 
 
 def _lines(text: Text) -> Iterator[str]:

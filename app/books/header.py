@@ -16,6 +16,7 @@ from app.books.fields import (
 from app.books.names import (
     ALIASES,
     DATES_OF_QUOTES,
+    OPEN_INTEREST,
     PROPER,
     QUOTES,
     SYMBOLS,
@@ -142,6 +143,10 @@ class _Matcher:
             # Beside the index, the underlying is the future that expires with the option.
             self.sources.setdefault("forward", self.sources.pop("spot"))
         self._take_usual("option_type", "strike", "expiry", "exercise", "spot", "rate")
+        # Beside the open interest, a count of contracts is the volume that was traded.
+        is_chain = any(name in self._by_usual_key for name in OPEN_INTEREST)
+        for position in self._by_usual_key.get("contracts", ()) if is_chain else ():
+            self.free.pop(position, None)
         self._take_usual("valuation_date", *_OF_POSITIONS)
         has_quotes = any(self.usual(name) is not None for name in QUOTES)
         if has_quotes and self.sources.keys().isdisjoint(("quantity", "valuation_date")):
@@ -198,7 +203,8 @@ class _Matcher:
             case "asset_class":
                 return not held.words().isdisjoint(ASSET_CLASSES)
             case "option_type":
-                return bool(words := held.words(name) - ASSET_CLASSES) and words <= WORDS[name]
+                words = held.words(name) - ASSET_CLASSES - {"xx"}  # which marks a future
+                return bool(words) and words <= WORDS[name]
             case "ticker":
                 return 2 * sum(map(is_ticker, held.cells)) > len(held.cells)
             case "currency":

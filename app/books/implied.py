@@ -10,8 +10,9 @@ import numpy as np
 
 import pricing_core as core
 from app.books.entries import Entry, RowReader
+from app.books.fields import DIVIDENDS, EXERCISE_SCHEDULES
 from app.books.names import QUOTES
-from app.books.nesting import BadField, Values, located, nested
+from app.books.nesting import BadField, Values, faults_of, nested
 from app.books.options import BadCell, BookOptions
 from app.books.outcome import Outcome
 from app.books.plain import years_of
@@ -26,10 +27,9 @@ _NEEDS = ("option_type", "strike", "expiry", "spot", "rate", "exercise")
 # Rows are solved together if they agree in all but these.
 _OF_EACH_ROW = ("option_type", "strike", "expiry", "spot", "rate", "dividend_yield")
 _DATING = ("valuation_date", "day_count", "close_time")
-_SCHEDULES = ("exercise_times", "exercise_count", "exercise_every", "calendar", "holidays")
-_DIVIDENDS = ("dividend_times", "dividend_amounts", "dividend_fractions")
+_SCHEDULES = (*EXERCISE_SCHEDULES, "calendar", "holidays")
 _TAKES = frozenset(
-    (*_OF_EACH_ROW, *_DATING, *_SCHEDULES, *_DIVIDENDS, "exercise", "underlying", "product"),
+    (*_OF_EACH_ROW, *_DATING, *_SCHEDULES, *DIVIDENDS, "exercise", "underlying", "product"),
 ) | {"tolerance", "greeks"}
 
 
@@ -83,14 +83,16 @@ class Implier:
                     row = quoted(entry, self.reader, self.options)
                     groups[repr(_shared_values(entry.values))][index] = row
                 except BadField as fault:
-                    outcomes[index] = Outcome(faults=[(fault.args[0], fault.args[1])])
+                    outcomes[index] = Outcome(faults=fault.faults)
         for group in groups.values():
             rows = list(group.values())
             try:
                 solved = _solve(rows, *self._arguments(rows[0].values, budget), budget)
+            except BadField as fault:
+                solved = [Outcome(faults=fault.faults)] * len(rows)
             except Exception as error:
                 budget.charge(0)  # past the request's limit, the fault is not these rows'
-                solved = [Outcome(faults=_faults_of(error))] * len(rows)
+                solved = [Outcome(faults=faults_of(as_refusal(error).problem))] * len(rows)
             outcomes.update(zip(group, solved, strict=True))
         return [outcomes[index] for index in range(len(entries))]
 
@@ -118,16 +120,9 @@ def _shared_values(values: Values) -> Values:
     own = set(_OF_EACH_ROW)
     if not values.keys().isdisjoint(_SCHEDULES):
         own.remove("expiry")
-    elif values.keys().isdisjoint(_DIVIDENDS):
+    elif values.keys().isdisjoint(DIVIDENDS):
         own.update(_DATING)
     return {name: value for name, value in values.items() if name not in own}
-
-
-def _faults_of(error: Exception) -> list[tuple[str, str]]:
-    if isinstance(error, BadField):
-        return [(error.args[0], error.args[1])]
-    problem = as_refusal(error).problem
-    return [located(**fault) for fault in problem.get("errors", ())] or [("", problem["detail"])]
 
 
 def _solve(rows: list[Quoted], shared: Json, warnings: list[Json], budget: Budget) -> list[Outcome]:

@@ -114,5 +114,6 @@ SYMBOLS = _keys(
     """symbol option_symbol contract_symbol occ_symbol local_symbol contract_id contract_name
     contract option instrument_name instrument inst_id security description ticker"""
 )
+OPEN_INTEREST = _keys("open_interest open_int oi")
 QUOTES = ("bid", "ask", "mark", "last")
 KNOWN = frozenset((*PROPER, *ALIASES, *SYMBOLS, *DATES_OF_QUOTES)).union(*USUAL.values())

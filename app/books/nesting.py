@@ -39,6 +39,10 @@ _BY_PATH: dict[tuple[str, ...], str] = {
 class BadField(Exception):
     """Its arguments are the field, and what is wrong with it."""
 
+    @property
+    def faults(self) -> list[tuple[str, str]]:
+        return [(self.args[0], self.args[1])]
+
 
 def nested(values: Values, cells: Cells) -> Json:
     """The request for these fields, all of which apply to its product."""
@@ -80,7 +84,11 @@ def merged_market(base: Json, over: Json) -> Json:
     return market
 
 
-def located(pointer: str, detail: str) -> tuple[str, str]:
+def faults_of(problem: Json) -> list[tuple[str, str]]:
+    return [_located(**error) for error in problem.get("errors", ())] or [("", problem["detail"])]
+
+
+def _located(pointer: str, detail: str) -> tuple[str, str]:
     """An error of the API as a field and its fault. The field is empty if no one is at fault."""
     parts = pointer.split("/")[1:]
     path = tuple(part for part in parts if not part.isdigit())

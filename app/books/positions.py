@@ -32,6 +32,9 @@ def valued(
     if units is None:
         totals.left_out += 1
         return outcome, figures
+    if not entry.is_share and "symbol" in entry.desk and "contract_size" not in entry.desk:
+        message = "nothing gives the contract size, so it is taken as 1; many contracts are for 100"
+        outcome = outcome.warned("no_contract_size", message)
     per_unit = (outcome.price, *map(outcome.greeks.get, greeks))
     figures = [None if figure is None else figure * units + 0.0 for figure in per_unit]
     group = entry.ticker, entry.desk.get("currency", "").upper()[:16]

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from app.books.entries import COIN_SETTLEMENT, Entry
-from app.books.fields import COLUMNS_OF
+from app.books.fields import COLUMNS_OF, EXERCISE_SCHEDULES
 from app.books.given import FOR_EACH, OF_ONE_UNDERLYING, Given
 from app.books.header import Columns
 from app.books.names import QUOTES
@@ -25,7 +25,7 @@ _PLACEHOLDERS = {
 _ALTERNATIVES = {
     "rate": ("curve", "curve_zero_rates"),
     "volatility": ("model",),
-    "exercise": ("exercise_times", "exercise_count", "exercise_every"),
+    "exercise": EXERCISE_SCHEDULES,
 }
 _TITLE_HINT = re.compile(r"\b(?:last|spot|underlying|date|as of|as on|expiry)\b.*\d", re.I).search
 _MOST_NAMED = 10
@@ -71,9 +71,6 @@ class Review:
             self._notes["each row is taken on its own forward, so delta is by the forward"] = None
         if str(values.get("expiry")).endswith(f"T{COIN_SETTLEMENT}Z") and "symbol" in entry.desk:
             self._notes[f"options on coins are taken to expire at {COIN_SETTLEMENT} UTC"] = None
-        is_held = "quantity" in entry.desk and self._command != "calibrate"
-        if is_held and "contract_size" not in entry.desk and self._columns.is_listed:
-            self._notes["the file gives no contract size, so it is taken as 1"] = None
 
     def take_spots_from_shares(self) -> None:
         """A share's price is the spot of its options, if nothing else gives one."""

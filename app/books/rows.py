@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from app.books.cells import Cells
 from app.books.entries import Entry
-from app.books.nesting import TWINS, BadField, Values, located, nested
+from app.books.nesting import TWINS, BadField, Values, faults_of, nested
 from app.books.on_market import price_on_markets
 from app.books.outcome import Outcome
 from app.books.plain import price_plain_rows
@@ -34,12 +34,11 @@ def _price(values: Values, cells: Cells, budget: Budget) -> Outcome:
     try:
         request = nested(values, cells)
     except BadField as fault:
-        return Outcome(faults=[(fault.args[0], fault.args[1])])
+        return Outcome(faults=fault.faults)
     reply = price_request(request, budget)
     budget.charge(0)  # past the request's limit, the fault is not this row's
     if problem := reply.get("error"):
-        faults = [located(**error) for error in problem.get("errors", ())]
-        return Outcome(faults=faults or [("", problem["detail"])])
+        return Outcome(faults=faults_of(problem))
     result, diagnostics = reply["result"], reply["result"]["diagnostics"]
     return Outcome(
         result["price"],

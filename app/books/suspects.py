@@ -152,7 +152,7 @@ def _target(name: str, label: str, held: Held, found: Mapping[str, Held]) -> str
         return None
     if kind == "ratio":
         return _ratio_target(name, label, held)
-    if "%" in label or held.has_percent_sign:
+    if "%" in label or held.has_percent_sign or (name == "dividend_amounts" and "rate" in parts):
         return None
     if name in ("lower", "upper") and "spot" in found and found["spot"].numbers:
         spots, levels = found["spot"].numbers, held.numbers

@@ -35,6 +35,8 @@ _SETTLED_AT_OPEN = ("SPX", "NDX", "RUT")
 _TICKER = re.compile(
     r"(?!.*\d{4})[\^$./]?[A-Z][\w .&/:-]{0,23}|\d{3,6}(?:[. ][A-Z]{1,3})?", re.IGNORECASE
 ).fullmatch
+# Stricter, as only its name shows that a row is a share and no future or unknown contract.
+is_share_ticker = re.compile(r"(?:[A-Z&]{1,10}|\d{3,6})(?:[./ -][A-Z]{1,3})?").fullmatch
 _LONGEST = 64
 
 

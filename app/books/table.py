@@ -113,6 +113,9 @@ def open_table(
         review.add(entry for _, entry in _entries(grid, reader))
         review.take_spots_from_shares()
         faults += review.faults(options, grid.titles)
+    if faults and survey.misshapen == survey.size > 0:  # no column could show what it holds
+        line, _, fault = next(grid.rows())
+        raise BadFile(f"line {line}: {fault}")
     if faults:
         units = [(option, choices) for option, (choices, _) in doubts.items()]
         raise BadFile("; ".join(faults), units + review.wanted())
@@ -170,7 +173,7 @@ class _Survey:
 
     def __init__(self, columns: Columns, cells: Cells) -> None:
         self.cells = cells
-        self.size = 0
+        self.size = self.misshapen = 0
         self.greeks: set[str] = set()
         self._greek_text = ""
         # A book's prices must not hang on how its quantities are written.
@@ -187,6 +190,7 @@ class _Survey:
     def add(self, line: int, cells: list[str], fault: str) -> None:
         self.size += 1
         if fault:
+            self.misshapen += 1
             return
         if self.cells.numbers.may_learn_from("".join([cells[at] for at in self._numbers])):
             pairs = [(name, cells[source.position]) for name, source in self._sources.items()]

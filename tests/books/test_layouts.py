@@ -55,6 +55,13 @@ LAYOUTS = {
         + "Quotes are delayed by at least fifteen minutes.\n",
         OPTIONS,
     ),
+    "an exchange's daily file": (
+        one_a_line(
+            "INSTRUMENT,SYMBOL,EXPIRY_DT,STRIKE_PR,OPTION_TYP,SETTLE_PR,CONTRACTS,OI,TIMESTAMP",
+            "OPTSTK,XYZ,19-Mar-2027,{strike},{letter}E,{mid},10,500,04-JAN-2027,",
+        ),
+        ("--spot", "52", *STYLE),
+    ),
     "titles and repeated names": (
         side_by_side(
             '\nXYZ Corp,Last: 52\n"Date: January 4, 2027",Bid: 51,Ask: 53\n'
@@ -222,6 +229,16 @@ def test_prices_in_coins_are_never_guessed_and_each_row_has_its_forward(imply_fi
 
 def test_a_book_with_its_own_columns_for_calls_and_puts_is_not_unfolded(price_row):
     assert price_row(call_premium=1, put_premium=2)["price"] == price_row()["price"]
+
+
+def test_each_section_has_the_type_and_the_expiry_of_its_headings(imply_file):
+    text = "".join(
+        f"{date}\n{kind}\nStrike,Mark\n50,{black(kind, 50, years=days / 365)}\n"
+        for date, days in (("2027-03-19", 74), ("Expiry: 18 Jun 2027 (165 days)", 165))
+        for kind in ("Calls", "Puts")
+    )
+    run = imply_file(text, *OPTIONS)
+    assert figures(run, "implied_volatility") == pytest.approx([VOLATILITY] * 4)
 
 
 def test_sides_that_nothing_tells_apart_are_refused(imply_file):

@@ -123,6 +123,13 @@ def test_an_option_is_found_after_many_shares(price_file):
     assert values(run)[-1] == pytest.approx(CALL)
 
 
+def test_a_listed_option_without_a_contract_size_warns(price_file):
+    text = "Symbol,Qty,As Of\nXYZ270319C00055000,2,2027-01-04,\nPending activity,0,\n"
+    option, _ = price_file(text, *OPTIONS, "--spot", "52").rows
+    assert float(option["value"]) == pytest.approx(2 * CALL)
+    assert "contract size, so it is taken as 1" in option["warnings"]
+
+
 def test_currencies_are_not_added_up(price_file):
     text = "Symbol,Qty,Last,Currency\nABC,1,10,USD\nDEF,2,30,EUR\n"
     assert "total value: 10 USD, 60 EUR" in price_file(text).messages
