@@ -191,9 +191,9 @@ def test_a_call_is_exercised_just_before_an_ex_date_only():
     assert [row.lower for row in ours] == pytest.approx([row.lower for row in theirs], rel=1e-4)
 
 
-def test_auto_takes_the_grid_for_a_put_with_dividends():
-    result = pc.price(AMERICAN, PAYING, tolerance=1e-4, boundary=True)
-    assert (result.diagnostics.method, result.diagnostics.converged) == ("pde", True)
+def test_a_put_with_dividends_is_the_limit_of_bermudans():
+    result = pc.price(AMERICAN, PAYING, "pde", tolerance=1e-4, boundary=True)
+    assert result.diagnostics.converged
     # Bermudans by quadrature approach the American as 1 / dates.
     few, many = (
         pc.price(replace(PUT, exercise=pc.Bermudan(count=n)), PAYING).price for n in (200, 400)

@@ -3,42 +3,43 @@
 import math
 from typing import NamedTuple
 
-from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.arrays import Floats, Ints
 
-# The columns of the table of dates. Its rows run forward in time, after today, up to expiry.
-TIME, EXERCISE, LOWER_LEVEL, UPPER_LEVEL, KEPT, AMOUNT = range(6)
-# Values of EXERCISE. On an ex-date a call is exercised before the drop, and a put after it.
-HOLD, AFTER_DROP, BEFORE_DROP = 0.0, 1.0, 2.0
-# What happens at an end of the grid.
-OPEN, KNOCKS_OUT, MOVES_EXTREMUM = range(3)
+# The columns of the table of dates. Its rows run forward in time, after today, up to expiry. The
+# rate, drift and variance are those of the period that ends at the date, per year. ROUGH is 1 if
+# the date leaves a kink or a jump in the value, or follows closely on one that does.
+TIME, KEPT, AMOUNT, RATE, DRIFT, VARIANCE, ROUGH = range(7)
+
+# The columns of the tables of actions and of windows. A payment is CASH + ASSET·spot +
+# STATISTIC·statistic, plus DEFERRED, a value as of today, plus the rows HANDED to HANDED_END of the
+# table of claims handed over. A window covers the periods from PERIOD to LAST_PERIOD.
+PERIOD, MEMBER, KIND, LOWER_LEVEL, UPPER_LEVEL, CASH, ASSET, STATISTIC, DEFERRED = range(9)
+HANDED, HANDED_END, LAST_PERIOD = range(9, 12)
+# Values of KIND. WATCHED is a knock-out that goes on from before the date, and so adds no jump.
+# RESET gives a spot beyond the levels a new extremum. AVERAGE has its weight as CASH.
+PAY, KNOCK, WATCHED, RESET, AVERAGE, EXERCISE, EXERCISE_BEFORE = range(7)
+
 # Where exercise between the dates can be right.
-NOWHERE, AT_LOW_END, AT_HIGH_END, IN_A_BAND = range(4)
+NOWHERE, AT_LOW_END, AT_HIGH_END = range(3)
 
 
-class Terms(NamedTuple):
-    """Exercise pays slope·S + intercept. At expiry, `cash` is paid besides."""
+class Tables(NamedTuple):
+    """A family of claims, its members numbered so that each follows those that it hands over."""
 
-    slope: float
-    intercept: float
-    cash: float = 0.0
-    # Beyond a date's levels the option pays `rebate`, or, if `resets`, has a new extremum.
-    rebate: float = 0.0
-    resets: bool = False
-    low_end: int = OPEN
-    high_end: int = OPEN
-    region: int = NOWHERE
-    # The boundary is read between these spots, clear of what the ends of a grid distort.
-    watched_low: float = 0.0
-    watched_high: float = math.inf
+    dates: Floats
+    # In the order in which a backward march meets them on each date. Today's are the rows from
+    # starts[0] to starts[1], and those that end period p from starts[p + 1] to starts[p + 2].
+    actions: Floats
+    starts: Ints
+    windows: Floats
+    # Rows of (weight, member).
+    handed: Floats
+    # For each member, the first and the last period in which it can be held.
+    lives: Ints
 
 
-class Motion(NamedTuple):
-    """The market, seen from a grid whose node y stands for the spot exp(y + offset)."""
+class Watch(NamedTuple):
+    """The boundary is read between these spots, clear of what the ends of a grid distort."""
 
-    rate: float
-    variance: float
-    drift: float
-    # The offset grows at `speed`, and is `before` and `after` on the two sides of each date.
-    speed: float
-    before: Floats
-    after: Floats
+    low: float = 0.0
+    high: float = math.inf

@@ -1,96 +1,178 @@
-"""Continuous arithmetic Asians, by Večeř's equation."""
+"""Options on an arithmetic average, by Večeř's equation.
+
+A portfolio that sells its shares as the fixings fall ends worth what the option pays, floor aside.
+Measured in shares it is z, with dz = σ·(holding - z)·dW, where the holding is the forward value of
+what is still to be fixed or delivered. The option u then solves u_τ = ½σ²·(holding - z)²·u_zz.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
-from pricing_core.markets.market import FlatMarket
-from pricing_core.methods.contract import Job, Solution
-from pricing_core.methods.lattice.timetable import spread
+from pricing_core.methods.contract import Solution
+from pricing_core.methods.lattice import terms
+from pricing_core.methods.lattice.terms import CASH, DRIFT, KIND, PERIOD, TIME, Tables
+from pricing_core.methods.lattice.timetable import (
+    deviation_of,
+    period_lengths,
+    remembered,
+    spread,
+    timetable,
+)
+from pricing_core.methods.pde.dynamics import sample_times, steps_per_sample
 from pricing_core.methods.pde.grid import Stretch, stretched_nodes
-from pricing_core.methods.pde.refinement import (
+from pricing_core.methods.pde.jumps import NO_JUMPS
+from pricing_core.methods.pde.march import HIDDEN, roll_back
+from pricing_core.methods.pde.operator import Motion
+from pricing_core.methods.pde.refinement import GridSolver, Sizing
+from pricing_core.methods.pde.sequence import (
     BEYOND_REACH,
-    GridSolver,
-    Sizing,
     coarsest_cells,
     extrapolated,
     grid_runs,
     sequence_error,
+    theta_of,
 )
 from pricing_core.methods.pde.settings import Pde
-from pricing_core.methods.pde.vecer import roll_back_average
-from pricing_core.products.asian import Asian
+from pricing_core.methods.pde.spot_solver import NO_RECORD, GridJob
+from pricing_core.numerics.arrays import Floats
+from pricing_core.products.base import Instrument
 
 _LEAST_DEVIATION = 1e-12
 # z is a martingale below 1, so it falls by a factor e^x with a chance under e^-x.
 _DEEPEST = 28.0
 
 
-class AsianGrid(GridSolver[Asian]):
-    """A floating strike is a fixed one at the spot, with call and put, rate and yield swapped
-    (Henderson and Wojakowski). Puts follow from calls by parity.
-    """
+class _Portfolio(NamedTuple):
+    """Amounts are in `unit`, which is negative if the option is a put on z."""
 
-    def sizing(self, job: Job[Asian, FlatMarket]) -> Sizing:
-        return Sizing(detail=max(1.0, 0.5 * _deviation(job)))
+    # Of the option on z, which has no drift and no discounting.
+    tables: Tables
+    unit: float
+    # What is known already, and z today.
+    known: float
+    start: float
+    # For each period: the holding at its end, the rate at which it is sold then, and the drift.
+    holdings: Floats
+    sales: Floats
+    drifts: Floats
 
-    def stiffness(self, job: Job[Asian, FlatMarket], settings: Pde) -> float:
-        nodes = stretched_nodes(_stretch(job), *coarsest_cells(settings))
-        cells, exposure = np.diff(nodes), np.maximum(abs(nodes), abs(1.0 - nodes))[1:-1]
-        return float(((_deviation(job) * exposure) ** 2 / (cells[1:] * cells[:-1])).max())
-
-    def solve(self, job: Job[Asian, FlatMarket], settings: Pde) -> Solution:
-        option, market = job.instrument, job.market
-        sign, r, q = option.sign, market.rate, market.dividend_yield
-        if option.strike is None:
-            sign, r, q = -sign, q, r
-        growth = (r - q) * option.expiry
-        growth = growth if abs(growth) > 1e-100 else 0.0
-        mean = market.spot * (math.expm1(growth) / growth if growth else 1.0)
-        moneyness = (option.strike or market.spot) / mean
-        start = 1.0 - moneyness
-
-        stretch = job.base.frozen if job.base else _stretch(job)
-        nodes = stretched_nodes(stretch, *coarsest_cells(settings))
-        theta, variance = self.stepping(job, settings).theta, _deviation(job) ** 2
-        runs = [
-            roll_back_average(nodes[::stride].copy(), start, variance, growth, steps[0], theta)
-            if stretch.low < start < stretch.high
-            else (max(start, 0.0), float(start > 0.0), 0.0)
-            for stride, steps in grid_runs(job, settings, np.array([option.expiry]))
-        ]
-        values, slopes, curvatures = zip(*runs, strict=True)
-        value, slope = max(min(extrapolated(values), 1.0), start, 0.0), extrapolated(slopes)
-        delta = value + moneyness * slope - (sign < 0)
-        value -= start if sign < 0 else 0.0
-
-        unit = math.exp(-r * option.expiry) * mean
-        price, error = unit * value, sequence_error(values, free_boundary=False)
-        gamma = unit * moneyness**2 * extrapolated(curvatures) / market.spot**2
-        return Solution(
-            price,
-            {"delta": price / market.spot, "gamma": 0.0}
-            if option.strike is None
-            else {"delta": unit * delta / market.spot, "gamma": gamma},
-            error=None if error is None else unit * error,
-            floor=BEYOND_REACH * unit + 1e-15 * price,
-            frozen=stretch,
+    def holding(self, times: Floats) -> Floats:
+        period = self.tables.dates[:, TIME].searchsorted(times)
+        left = self.tables.dates[period, TIME] - times
+        return self.holdings[period] + self.sales[period] * left * exprel(
+            -self.drifts[period] * left
         )
 
 
-def _deviation(job: Job[Asian, FlatMarket]) -> float:
-    return job.market.volatility * math.sqrt(job.instrument.expiry)
+def _portfolio(job: GridJob) -> _Portfolio:
+    market, claim = job.market, job.events
+    tables = timetable([claim], market, job.instrument.horizon, 1.0).tables
+    dates, actions, lengths = tables.dates, tables.actions, period_lengths(tables.dates)
+    right = actions[actions[:, KIND] == terms.EXERCISE]
+    cash, asset, share = right[0, CASH : terms.STATISTIC + 1].tolist()
+    forwards = market.spot * np.exp(np.append(0.0, (dates[:, DRIFT] * lengths).cumsum()))
+    fixings = actions[actions[:, KIND] == terms.AVERAGE]
+    weights = np.bincount(fixings[:, PERIOD].astype(np.int64) + 1, fixings[:, CASH], len(forwards))
+    # What is sold on today's date and each later one, and continuously just before each.
+    sold, sales = share * weights * forwards, share * tables.windows[:, CASH].sum() * forwards[1:]
+    sold[-1] += asset * forwards[-1]
+    within = sales * lengths * exprel(-dates[:, DRIFT] * lengths)
+    openings = (sold[1:] + within)[::-1].cumsum()[::-1]
+    held = np.concatenate((openings, openings - within))
+    unit = float(held[np.abs(held).argmax()]) or market.spot
+    known = (cash + share * (claim.statistic.start if claim.statistic else 0.0)) / unit
+
+    plain = dates.copy()
+    plain[:, (terms.RATE, DRIFT)] = 0.0
+    variances = (dates[:, terms.VARIANCE] * lengths)[::-1].cumsum()[::-1]
+    # Steps are damped until the kink at expiry has spread, and after the last fixing.
+    plain[:-1, terms.ROUGH] = variances[1:] < 0.2 * variances[:-1]
+    plain[np.flatnonzero(weights[1:])[-1:], terms.ROUGH] = 1.0
+    right[0, CASH : terms.STATISTIC + 1] = 0.0, 1.0, 0.0
+    starts = np.append(np.zeros(len(dates) + 1, np.int64), 1)
+    tables = Tables(plain, right, starts, tables.windows[:0], tables.handed, tables.lives)
+    start = known + float(openings[0] + sold[0]) / unit
+    holdings = (openings - within) / unit
+    return _Portfolio(tables, unit, known, start, holdings, sales / unit, dates[:, DRIFT])
 
 
-def _stretch(job: Job[Asian, FlatMarket]) -> Stretch:
+class AsianGrid(GridSolver[Instrument]):
+    """The grid holds a call on z, and puts follow by parity."""
+
+    def _portfolio(self, job: GridJob) -> _Portfolio:
+        return remembered(job, self, lambda: _portfolio(job))
+
+    def sizing(self, job: GridJob) -> Sizing:
+        periods = len(self._portfolio(job).tables.dates)
+        return Sizing(periods, detail=max(1.0, 0.5 * _deviation(job)), extra_work=2.0)
+
+    def stiffness(self, job: GridJob, settings: Pde) -> float:
+        portfolio = self._portfolio(job)
+        nodes = stretched_nodes(_stretch(job, portfolio), *coarsest_cells(settings))
+        least = min(portfolio.holdings.min(), portfolio.holding(np.zeros(1))[0], 0.0)
+        cells, exposure = np.diff(nodes), np.maximum(abs(least - nodes), abs(1.0 - nodes))[1:-1]
+        variance = portfolio.tables.dates[:, terms.VARIANCE].max() * job.instrument.horizon
+        return float((variance * exposure**2 / (cells[1:] * cells[:-1])).max())
+
+    def solve(self, job: GridJob, settings: Pde) -> Solution:
+        market, portfolio = job.market, self._portfolio(job)
+        tables, start, known = portfolio.tables, portfolio.start, portfolio.known
+        if job.base and len(job.base.frozen[1]) == len(tables.dates):
+            stretch, shares = job.base.frozen
+        else:
+            stretch, shares = _stretch(job, portfolio), _shares(tables.dates, settings)
+        nodes = stretched_nodes(stretch, *coarsest_cells(settings))
+        stepping, runs = self.stepping(job, settings, False), grid_runs(job, settings, shares)
+        block, still = steps_per_sample(runs[-1].steps, 1), np.zeros(len(shares))
+        moving = stretch.low < start < stretch.high and (
+            portfolio.holdings.any() or portfolio.sales.any()
+        )
+        readings = [[max(start, 0.0), float(start > 0.0), 0.0]] * len(runs)
+        for k, (stride, steps) in enumerate(runs if moving else ()):
+            pivots = portfolio.holding(sample_times(tables.dates, steps, block, False))
+            motion = Motion(still, still, np.empty((0, 0)), pivots, block, NO_JUMPS)
+            line = nodes[::stride].copy()
+            found = roll_back(tables, motion, line, start, 0.0, steps, stepping, NO_RECORD)
+            readings[k] = found[0, :HIDDEN].tolist()
+        values, slopes, curvatures = zip(*readings, strict=True)
+        value, slope = max(extrapolated(values), start, 0.0), extrapolated(slopes)
+        if portfolio.unit < 0:
+            value, slope = value - start, slope - 1.0
+
+        unit = abs(portfolio.unit) * float(market.discount(job.instrument.horizon))
+        price, error = unit * value, sequence_error(values, free_boundary=False)
+        gamma = unit * known**2 * extrapolated(curvatures) / market.spot**2
+        return Solution(
+            price,
+            {"delta": unit * (value - known * slope) / market.spot, "gamma": gamma},
+            error=None if error is None else unit * error,
+            floor=BEYOND_REACH * unit + 1e-15 * price,
+            frozen=(stretch, shares),
+        )
+
+
+def _shares(dates: Floats, settings: Pde) -> Floats:
+    lengths = period_lengths(dates)
+    if theta_of(settings) < 0.5:
+        return lengths
+    variances = lengths * dates[:, terms.VARIANCE]
+    return lengths / lengths.sum() + variances / variances.sum()
+
+
+def _deviation(job: GridJob) -> float:
+    return deviation_of(job.market, job.instrument.horizon)
+
+
+def _stretch(job: GridJob, portfolio: _Portfolio) -> Stretch:
     """Finest at the kink. A large variance also leaves a thin layer below z = 1."""
     deviation = max(_deviation(job), _LEAST_DEVIATION)
     reach = spread(deviation)
     centres, widths = [0.0], [0.25 * min(deviation, 1.0)]
     if deviation > 1.0:
         centres, widths = [*centres, 1.0], [*widths, 0.5 / deviation**2]
-    option, market = job.instrument, job.market
-    drift = abs(market.rate - market.dividend_yield) * option.expiry
-    start = max(math.log((option.strike or market.spot) / market.spot), 0.0) + math.log1p(drift)
-    low, high = -math.expm1(min(reach, start + _DEEPEST)), min(reach, 1.0 + 1e-9)
-    return Stretch(low, high, np.array(centres), np.array(widths), 0.0)
+    deepest = math.log1p(max(-portfolio.start, 0.0)) + _DEEPEST
+    low, high = -math.expm1(min(reach, deepest)), min(reach, 1.0 + 1e-9)
+    return Stretch(low, high, np.array(centres), np.array(widths), np.zeros(1))

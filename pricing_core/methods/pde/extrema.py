@@ -1,8 +1,7 @@
-"""Early exercise of a fixed-strike lookback, which needs the extremum as a second state.
+"""The march of a lookback that needs its extremum as a second state.
 
-Each extremum M·exp(sign·m) has a grid of its own in spot / extremum. Values U are divided by e^m
-for a call, which keeps them bounded. A grid meets the others only where the spot sets a new
-extremum, and depends only on those further out, so each step solves them from the outside in.
+Each extremum M·exp(sign·m) has a line of nodes of its own, in spot / extremum. A line meets the
+others only where the spot sets a new extremum, and depends only on those further out.
 """
 
 import math
@@ -10,53 +9,45 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.methods.lattice.exercise import read_beside_exercise, record_contact, record_gain
-from pricing_core.methods.lattice.terms import (
-    EXERCISE,
-    HOLD,
-    LOWER_LEVEL,
-    MOVES_EXTREMUM,
-    NOWHERE,
-    TIME,
-    UPPER_LEVEL,
-    Motion,
-    Terms,
-)
-from pricing_core.methods.pde.march import operator_for
+from pricing_core.methods.lattice import terms
+from pricing_core.methods.lattice.exercise import read_beside_exercise
+from pricing_core.methods.lattice.terms import AT_LOW_END, NOWHERE, Tables
+from pricing_core.methods.pde.dates import Date, Record, apply_date, new_sheet, value_at_extremum
+from pricing_core.methods.pde.lines import interpolate_rising, step_lines, transpose
+from pricing_core.methods.pde.march import DELTA, EXERCISED, GAMMA, HIDDEN, VALUE
+from pricing_core.methods.pde.operator import GROWTH, Motion, fill_operator, reflect_at
+from pricing_core.methods.pde.periods import open_period, record_step, time_of, totals
 from pricing_core.methods.pde.stepping import (
-    ABOVE,
-    BELOW,
-    CHANGE,
-    GROWTH,
-    RHS,
-    SCRATCH,
-    SPARE,
+    BRENNAN_SCHWARTZ,
     WORK_ROWS,
     Stepping,
+    add_source,
     build_step,
     split_step,
     take_step,
     take_step_above,
     time_gone,
 )
+from pricing_core.numerics import elementary
 from pricing_core.numerics.arrays import Floats, Ints
-from pricing_core.numerics.interpolation import interpolate, read_at
-from pricing_core.numerics.jit import inlined, kernel
-from pricing_core.numerics.kinks import FAR, add_between, add_where_positive, position_of
+from pricing_core.numerics.interpolation import cell_of, interpolate, read_at
+from pricing_core.numerics.jit import kernel
 
 STENCIL = 4
 
 
 class Extrema(NamedTuple):
-    """`slopes[j]` are the weights of U at moves j, j + 1... in dU/dm at move j."""
+    """`sign` is 1 for a maximum. U is the value, over e^m for a maximum, which keeps it bounded."""
 
     sign: float
     extremum: float
-    strike: float
     moves: Floats
+    # slopes[j] are the weights of U at moves j, j + 1... in dU/dm at move j.
     slopes: Floats
     # Today's spot is the extremum, and takes it along when it moves.
     follows_spot: bool
+    # In ln S, the spots at which the motion's local variances are given.
+    sampled: Floats
 
 
 def one_sided_slopes(moves: Floats) -> Floats:
@@ -71,120 +62,199 @@ def one_sided_slopes(moves: Floats) -> Floats:
     return slopes
 
 
-@inlined
-def _payoff(extrema: Extrema, move: float) -> float:
-    if extrema.sign > 0.0:
-        return extrema.extremum - extrema.strike * math.exp(-move)
-    return extrema.strike - extrema.extremum * math.exp(-move)
-
-
 @kernel
 def roll_back_extrema(
     extrema: Extrema,
-    terms: Terms,
+    tables: Tables,
     motion: Motion,
-    dates: Floats,
-    nodes: Floats,
+    levels: Floats,
+    spot: float,
     steps: Ints,
     stepping: Stepping,
-    boundary: Floats,
-) -> tuple[float, float, float, float, bool]:
+    record: Record,
+) -> Floats:
     """As `march.roll_back`, on a grid at rest. The boundary is that of today's extremum.
 
-    At the extremum V_M = 0, so that S·U_S = U + U_m for a call and -U_m for a put.
+    At the extremum V_M = 0, so that S·U_S = U + U_m for a maximum and -U_m for a minimum.
     """
-    size, outermost, sign = len(nodes), len(extrema.moves) - 1, extrema.sign
-    levels, payoff, work = np.empty(size), np.empty(size), np.zeros((WORK_ROWS, size))
+    dates, size, count, sign = tables.dates, len(levels), len(extrema.moves), extrema.sign
+    values, plane, reduced = (
+        np.zeros((count, size)),
+        np.zeros((size, count)),
+        np.zeros((size, count)),
+    )
+    scales, sizes, floors = np.empty(count), np.empty(count), np.zeros((2, count))
+    for j in range(count):
+        scales[j] = math.exp(sign * extrema.moves[j])
+        sizes[j] = max(scales[j], 1.0)
+    sheet, work, operator = new_sheet(1, size), np.zeros((WORK_ROWS, size)), np.zeros((3, size))
+    rights, regions, at_end = (
+        np.empty(1, np.int64),
+        np.empty(1, np.int64),
+        np.zeros(count + STENCIL),
+    )
+    variances, payoff, logs, points = np.empty(size), np.zeros(size), np.empty(size), np.empty(size)
     for i in range(size):
-        levels[i] = math.exp(nodes[i])
-    values, at_end = np.zeros((outermost + 1, size)), np.zeros(outermost + STENCIL)
-    operator = operator_for(terms, motion, nodes)
-    end = size - 1 if sign > 0.0 else 0
-    coupled = (terms.high_end if sign > 0.0 else terms.low_end) == MOVES_EXTREMUM
-    per_flux, american = operator[GROWTH, end], terms.region != NOWHERE
-    settled, recorded = True, 0
+        logs[i] = math.log(levels[i])
+    silent = Record(record.watch, record.rows[:0], record.count)
+    end, local, settled, sample = size - 1 if sign > 0.0 else 0, len(motion.variances) > 0, True, -1
 
     for period in range(len(dates) - 1, -1, -1):
-        date = dates[period]
-        _apply_date(extrema, date, nodes, levels, values, work)
-        if date[EXERCISE] != HOLD and recorded < len(boundary):
-            record_gain(terms, levels, 1.0, work[SPARE], date[TIME], boundary[recorded])
-            recorded += 1
-        start = dates[period - 1, TIME] if period else 0.0
-        span, count = date[TIME] - start, steps[period]
-        for step in range(count):
-            parts, theta = split_step(step, count, stepping.theta, 1 + american * (period == 0))
-            gone = time_gone(step + 1, count, american)
-            length = span * (gone - time_gone(step, count, american)) / parts
-            discount = math.exp(-motion.rate * length)
-            for _ in range(parts):
-                for j in range(outermost, -1, -1):
-                    row, floor = values[j], _payoff(extrema, extrema.moves[j])
-                    for i in range(size):
-                        row[i], payoff[i] = discount * row[i], floor
-                    before = row[end]
-                    if coupled:
-                        own = max(sign, 0.0) + sign * extrema.slopes[j, 0]
-                        operator[GROWTH, end] = per_flux * own
-                    build_step(operator, row, length, theta, work)
-                    if coupled:
-                        pull = operator[BELOW, end] + operator[ABOVE, end] - operator[GROWTH, end]
-                        weight = sign * per_flux * length / (1.0 + theta * length * pull)
-                        for k in range(1, STENCIL):
-                            work[RHS, end] += weight * extrema.slopes[j, k] * at_end[j + k]
-                    if american:
-                        settled &= take_step_above(row, payoff, terms.region, stepping, work)
-                    else:
-                        take_step(row, work)
-                    at_end[j] = before + theta * (row[end] - before)
-            if american and recorded < len(boundary):
-                time = start + span * (1.0 - gone)
-                record_contact(terms, levels, 1.0, values[0], payoff, time, boundary[recorded])
-                recorded += 1
+        diagonal = _diagonal(extrema, tables, period, levels, values, scales, sizes)
+        for j in range(count):
+            date = Date(period, scales[j], scales[j], 1.0, extrema.extremum * scales[j])
+            _reset_values(extrema, dates[period], levels, scales[j], diagonal, points, payoff)
+            apply_date(
+                tables, date, levels, values[j : j + 1], payoff, sheet, silent if j else record
+            )
+        date = Date(period, 1.0, 1.0, 1.0, extrema.extremum)
+        ringing = open_period(
+            tables, period, levels, extrema.extremum, stepping, sheet.ranges, rights, regions
+        )
+        rate, drift, region = dates[period, terms.RATE], dates[period, terms.DRIFT], regions[0]
+        for j in range(count):
+            floors[0, j], floors[1, j] = -math.inf, 0.0
+            if region != NOWHERE:
+                right = tables.windows[rights[0]]
+                floors[0, j] = (
+                    right[terms.CASH] + right[terms.STATISTIC] * extrema.extremum * scales[j]
+                )
+                floors[1, j] = right[terms.ASSET] * scales[j]
+        coupled = sheet.ranges[0, 3 if sign > 0.0 else 2] >= 0
+        one_ended = not floors[1, 0] or (rate if region == AT_LOW_END else rate - drift) > 0.0
+        plain = region == NOWHERE or (stepping.constraint == BRENNAN_SCHWARTZ and one_ended)
+        side_by_side = plain and not (coupled or local or len(record.rows))
+        variances[:] = dates[period, terms.VARIANCE]
+        fill_operator(levels, variances, drift, 0.0, operator)
+        if side_by_side:
+            transpose(values, plane)
 
-    if not american and len(boundary):
-        for i in range(size):
-            work[CHANGE, i] = _payoff(extrema, 0.0) - values[0, i]
-        record_gain(terms, levels, 1.0, work[CHANGE], 0.0, boundary[-1])
+        rough, total = dates[period, terms.ROUGH] > 0.0, steps[period]
+        span = dates[period, terms.TIME] - time_of(dates, period, total, total, False)
+        for step in range(total):
+            sample += step % motion.block == 0
+            parts, theta = split_step(step, total, stepping.theta, rough, ringing)
+            share = time_gone(step + 1, total, stepping.graded) - time_gone(
+                step, total, stepping.graded
+            )
+            length = span * share / parts
+            discount = math.exp(-rate * length)
+            for _ in range(parts):
+                if side_by_side:
+                    step_lines(
+                        operator,
+                        levels,
+                        plane,
+                        (length, theta, discount),
+                        floors,
+                        region == AT_LOW_END,
+                        reduced,
+                    )
+                    continue
+                for j in range(count - 1, -1, -1):
+                    line = values[j]
+                    for i in range(size):
+                        line[i], payoff[i] = (
+                            discount * line[i],
+                            floors[0, j] + floors[1, j] * levels[i],
+                        )
+                    if local:
+                        for i in range(size):
+                            points[i] = logs[i] + sign * extrema.moves[j]
+                        _read_variances(
+                            extrema.sampled, motion.variances[sample], points, variances
+                        )
+                        fill_operator(levels, variances, drift, 0.0, operator)
+                    before, source = line[end], 0.0
+                    if coupled:
+                        reflect_at(levels, end, variances[end], drift, operator)
+                        per_flux = operator[GROWTH, end]
+                        operator[GROWTH, end] *= max(sign, 0.0) + sign * extrema.slopes[j, 0]
+                        for k in range(1, STENCIL):
+                            source += sign * per_flux * extrema.slopes[j, k] * at_end[j + k]
+                    build_step(operator, 0, line, length, theta, work)
+                    add_source(operator, end, end, source * sizes[j], length, theta, work)
+                    if region == NOWHERE:
+                        take_step(line, work)
+                    else:
+                        settled &= take_step_above(line, payoff, region, stepping, work)
+                    at_end[j] = (before + theta * (line[end] - before)) / sizes[j]
+            if region != NOWHERE and len(record.rows):
+                time = time_of(dates, period, step + 1, total, stepping.graded)
+                record_step(tables, date, levels, 0, (0, size), values, payoff, time, record)
+        if side_by_side:
+            transpose(plane, values)
+
     for i in range(size):
-        payoff[i] = _payoff(extrema, 0.0) if american else 0.0
-    deviation = math.sqrt(motion.variance * dates[-1, TIME])
-    value, delta, gamma, hidden, exercised = read_beside_exercise(
-        levels, values[0], payoff, deviation
-    )
+        payoff[i] = max(floors[0, 0] + floors[1, 0] * levels[i], -1e300)
+    found = read_beside_exercise(levels, values[0], payoff, spot, math.sqrt(totals(dates)[1]))
+    readings = np.empty((1, EXERCISED + 1))
+    reading = readings[0]
+    reading[VALUE], reading[DELTA], reading[GAMMA] = found[0], found[1], found[2]
+    reading[HIDDEN], reading[EXERCISED] = found[3] if settled else math.inf, found[4]
     if extrema.follows_spot:
-        diagonal = _at_extremum(extrema, levels, values)
-        _, slope, bend = read_at(extrema.moves, diagonal, 0.0, 0, outermost)
-        delta, gamma = max(sign, 0.0) * value + sign * slope, slope + bend
-    return value, delta, gamma, hidden if settled else math.inf, exercised
+        diagonal = _diagonal(extrema, tables, -2, levels, values, scales, sizes)
+        _, slope, bend = read_at(extrema.moves, diagonal, 0.0, 0, count - 1)
+        reading[DELTA] = (max(sign, 0.0) * found[0] + sign * slope) / spot
+        reading[GAMMA] = (slope + bend) / spot**2
+    if len(record.rows):
+        today = Date(-1, 1.0, 1.0, 1.0, extrema.extremum)
+        apply_date(tables, today, levels, values[:1], points[:0], sheet, record)
+    return readings
 
 
 @kernel
-def _at_extremum(extrema: Extrema, levels: Floats, values: Floats) -> Floats:
+def _diagonal(
+    extrema: Extrema,
+    tables: Tables,
+    period: int,
+    levels: Floats,
+    values: Floats,
+    scales: Floats,
+    sizes: Floats,
+) -> Floats:
+    """U with the spot at each extremum, before the exercise that ends `period`, if that is one."""
+    actions = tables.actions[tables.starts[max(period + 1, 0)] : tables.starts[period + 2]]
     diagonal = np.empty(len(values))
     for j in range(len(values)):
-        diagonal[j] = interpolate(levels, values[j], extrema.extremum)
+        held = interpolate(levels, values[j], extrema.extremum)
+        diagonal[j] = value_at_extremum(actions, held, extrema.extremum * scales[j]) / sizes[j]
     return diagonal
 
 
 @kernel
-def _apply_date(
-    extrema: Extrema, date: Floats, nodes: Floats, levels: Floats, values: Floats, work: Floats
+def _reset_values(
+    extrema: Extrema,
+    date: Floats,
+    levels: Floats,
+    scale: float,
+    diagonal: Floats,
+    moves: Floats,
+    reset: Floats,
 ) -> None:
-    """A spot observed past the extremum moves to its own grid. SPARE is left the nearest's gain."""
-    gain, piece, sign = work[SPARE], work[SCRATCH], extrema.sign
-    start, end = position_of(levels, date[LOWER_LEVEL]), position_of(levels, date[UPPER_LEVEL])
-    diagonal, origin = _at_extremum(extrema, levels, values), math.log(extrema.extremum)
-    for j in range(len(values) - 1, -1, -1):
-        row, payoff = values[j], _payoff(extrema, extrema.moves[j])
-        for i in range(len(row)):
-            gain[i] = payoff - row[i]
-            if not start + 3.0 < i < end - 3.0:
-                move = extrema.moves[j] + sign * (nodes[i] - origin)
-                value = interpolate(extrema.moves, diagonal, min(move, extrema.moves[-1]))
-                value = max(value, _payoff(extrema, move)) if date[EXERCISE] != HOLD else value
-                piece[i] = value * (levels[i] / extrema.extremum if sign > 0.0 else 1.0) - row[i]
-        add_between(row, piece, -FAR, start)
-        add_between(row, piece, end, FAR)
-        if date[EXERCISE] != HOLD:
-            add_where_positive(row, gain, start, end)
+    """The value at a line's nodes if each, after the date's drop, is the new extremum."""
+    kept, amount = (
+        scale * date[terms.KEPT] / extrema.extremum,
+        date[terms.AMOUNT] / extrema.extremum,
+    )
+    edge, size = cell_of(levels, (scale + amount) / kept), len(levels)
+    # From a few nodes short of the extremum, outwards.
+    first, stride = (max(edge - 4, 0), 1) if extrema.sign > 0.0 else (min(edge + 5, size - 1), -1)
+    count = size - first if stride > 0 else first + 1
+    for k in range(count):
+        moves[k] = max(levels[first + stride * k] * kept - amount, 1e-300)
+    for k in range(count):
+        moves[k] = min(extrema.sign * elementary.log(moves[k]), extrema.moves[-1])
+    interpolate_rising(extrema.moves, diagonal, moves[:count], moves[:count])
+    for k in range(count):
+        i = first + stride * k
+        reset[i] = moves[k] * (levels[i] * kept - amount if stride > 0 else 1.0)
+
+
+@kernel
+def _read_variances(sampled: Floats, given: Floats, points: Floats, variances: Floats) -> None:
+    for i in range(len(points)):
+        points[i] = min(max(points[i], sampled[0]), sampled[-1])
+    interpolate_rising(sampled, given, points, variances)
+    for i in range(len(points)):
+        variances[i] = max(variances[i], 0.0)

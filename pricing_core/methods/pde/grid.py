@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.jit import kernel
+
+_LEAST_BETWEEN_PINS = 4  # cells
 
 
 class Stretch(NamedTuple):
@@ -16,8 +18,8 @@ class Stretch(NamedTuple):
     high: float
     centres: Floats
     widths: Floats
-    # A point that must be a node, for which both ends may move outwards; NaN if there is none.
-    pin: float
+    # Increasing points that must be nodes. For their sake, an end that is none may move outwards.
+    pins: Floats
 
 
 @kernel
@@ -50,23 +52,45 @@ def _unstretched(
 
 @kernel
 def stretched_nodes(stretch: Stretch, cells: int, parts: int) -> Floats:
-    """`cells` cells, each split into `parts`, so that every `parts`-th node is a coarser grid."""
-    low, high, centres, widths, pin = stretch
-    first, last = _stretched(low, centres, widths)[0], _stretched(high, centres, widths)[0]
-    nodes = np.empty(cells * parts + 1)
-    pinned = low < pin < high
-    step = (last - first) / (cells - 1 if pinned else cells)
-    if pinned:
-        at_pin = _stretched(pin, centres, widths)[0]
-        first = at_pin - step * math.ceil((at_pin - first) / step)
-        room = (high - low) * math.exp(step)
-        low, high = _unstretched(first, low, low - room, high, centres, widths), high + room
-    nodes[0] = low
-    for i in range(1, len(nodes)):
-        guess = 3.0 * (nodes[i - 1] - nodes[i - 2]) + nodes[i - 3] if i > 2 else nodes[i - 1]
-        nodes[i] = _unstretched(
-            first + step * i / parts, guess, nodes[i - 1], high, centres, widths
-        )
-    if not pinned:
-        nodes[-1] = high
+    """About `cells` cells, each split into `parts`: every `parts`-th node is a coarser grid."""
+    low, high, centres, widths, pins = stretch
+    marks, places, counts = _segments(stretch, cells)
+    nodes = np.empty(counts.sum() * parts + 1)
+    room = (high - low) * math.exp(min(2.0 * (places[-1] - places[0]) / counts.sum(), 50.0))
+    nodes[0], i = low, 0
+    if len(pins) and counts[0]:
+        nodes[0] = _unstretched(places[0], low, low - room, high, centres, widths)
+    for k in range(len(counts)):
+        count = counts[k] * parts
+        for part in range(1, count + 1):
+            i += 1
+            guess = 3.0 * (nodes[i - 1] - nodes[i - 2]) + nodes[i - 3] if i > 2 else nodes[i - 1]
+            target = places[k] + (places[k + 1] - places[k]) * part / count
+            nodes[i] = _unstretched(target, guess, nodes[i - 1], high + room, centres, widths)
+        if count and (k < len(pins) or not len(pins)):
+            nodes[i] = marks[k + 1]
     return nodes
+
+
+@kernel
+def _segments(stretch: Stretch, cells: int) -> tuple[Floats, Floats, Ints]:
+    """The ends and pins, their places in u, and the cells between them, as even as may be."""
+    low, high, centres, widths, pins = stretch
+    marks, places = np.empty(len(pins) + 2), np.empty(len(pins) + 2)
+    counts = np.empty(len(pins) + 1, np.int64)
+    for k in range(len(marks)):
+        marks[k] = low if k == 0 else high if k > len(pins) else pins[k - 1]
+        places[k] = _stretched(marks[k], centres, widths)[0]
+    counts[0] = cells
+    if not len(pins):
+        return marks, places, counts
+    free = low < pins[0] and pins[-1] < high
+    step = (places[-1] - places[0]) / (cells - 1 if free else cells)
+    for k in range(1, len(pins)):
+        counts[k] = max(round((places[k + 1] - places[k]) / step), _LEAST_BETWEEN_PINS)
+    if len(pins) == 2:
+        step = max((places[2] - places[1]) / counts[1], 0.5 * step)
+    counts[0] = math.ceil((places[1] - places[0]) / step - 1e-9)
+    counts[-1] = math.ceil((places[-1] - places[-2]) / step - 1e-9)
+    places[0], places[-1] = places[1] - step * counts[0], places[-2] + step * counts[-1]
+    return marks, places, counts

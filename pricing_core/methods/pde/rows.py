@@ -3,61 +3,78 @@
 from dataclasses import replace
 from functools import partial
 
+from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
+from pricing_core.markets.models.jumps import Jumps
+from pricing_core.markets.models.merton import Merton
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.pde.asian import AsianGrid
 from pricing_core.methods.pde.lookback import LookbackGrid, TwoStateLookbackGrid
-from pricing_core.methods.pde.products import BarrierGrid, VanillaGrid
 from pricing_core.methods.pde.settings import Pde
-from pricing_core.needs import ANY_EXERCISE, ANY_MONITORING, EARLY_EXERCISE, Need
+from pricing_core.methods.pde.spot_solver import SpotGrid
+from pricing_core.methods.pde.two_state_asian import TwoStateAsianGrid
+from pricing_core.needs import (
+    ANY_AVERAGE,
+    ANY_EXERCISE,
+    ANY_MONITORING,
+    EARLY_EXERCISE,
+    TIME_DEPENDENCE,
+    Need,
+)
 from pricing_core.products.asian import Asian
-from pricing_core.products.barrier import Barrier
+from pricing_core.products.base import Instrument
 from pricing_core.products.lookback import Lookback
 from pricing_core.products.schedules import American, Continuous
 from pricing_core.products.vanilla import Vanilla
 
 _MARKET = Market(spot=100, rate=0.05, volatility=0.2)
+_PAYING = replace(_MARKET, dividends=[Dividend(time=0.5, amount=1)])
+_JUMPS = Jumps(intensity=1, mean=-0.1, deviation=0.1)
+_JUMPING = Market(spot=100, rate=0.05, model=Merton(volatility=0.2, jumps=_JUMPS))
 _AMERICAN = Vanilla(option_type="put", strike=100, expiry=1, exercise=American())
-_BARRIER = Barrier(
-    option_type="call", strike=100, expiry=1, knock="out", lower=90, monitoring=Continuous()
-)
 _LOOKBACK = Lookback(option_type="put", strike_type="floating", expiry=1, monitoring=Continuous())
 _ASIAN = Asian(
     option_type="call", average="arithmetic", strike=100, expiry=1, monitoring=Continuous()
 )
 
+_WATCHED = ANY_MONITORING | TIME_DEPENDENCE
+_LOCAL = _WATCHED | {Need.DIVIDENDS, Need.LOCAL_VOLATILITY}
+_TERMS = {Need.OPTION_ON_OPTION, Need.MONITORING_WINDOW, Need.DIGITAL_PAYOFF, Need.DEFERRED_PAYMENT}
+
 _row = partial(Row, settings=Pde, error_kind="refinement", default_tolerance=1e-6, auto_rank=50)
 
 ROWS: tuple[Row, ...] = (
     _row(
-        product=Vanilla,
-        solver=VanillaGrid(),
-        honours=ANY_EXERCISE | {Need.DIVIDENDS},
-        covers="European, American and Bermudan, with discrete dividends",
+        product=Instrument,
+        solver=SpotGrid(),
+        honours=_LOCAL | ANY_EXERCISE | _TERMS | {Need.NORMAL_JUMPS},
+        covers="A grid in the spot",
         examples=[
             Example(_AMERICAN, _MARKET),
             Example(_AMERICAN, _MARKET, Pde(scheme="explicit", space_steps=16)),
+            Example(_AMERICAN, _JUMPING, Pde(space_steps=16)),
         ],
-    ),
-    _row(
-        product=Barrier,
-        solver=BarrierGrid(),
-        honours=ANY_MONITORING | {Need.EUROPEAN, Need.DIVIDENDS},
-        covers="Continuous and discrete monitoring, with discrete dividends",
-        examples=[Example(_BARRIER, _MARKET)],
     ),
     _row(
         product=Lookback,
         solver=LookbackGrid(),
-        honours=ANY_EXERCISE | ANY_MONITORING | {Need.EXTREMUM},
-        covers="Continuous and discrete monitoring; early exercise with a floating strike",
+        honours=_WATCHED | ANY_EXERCISE | {Need.EXTREMUM},
+        covers="One state; early exercise with a floating strike",
         examples=[Example(_LOOKBACK, _MARKET)],
     ),
     _row(
         product=Lookback,
         solver=TwoStateLookbackGrid(),
-        honours=EARLY_EXERCISE | ANY_MONITORING | {Need.EXTREMUM},
-        covers="Early exercise with a fixed strike",
+        honours=_LOCAL | {Need.EUROPEAN, Need.EXTREMUM},
+        covers="Two states, for dividends or local volatility",
+        default_tolerance=1e-5,
+        examples=[Example(_LOOKBACK, _PAYING)],
+    ),
+    _row(
+        product=Lookback,
+        solver=TwoStateLookbackGrid(),
+        honours=_LOCAL | EARLY_EXERCISE | {Need.EXTREMUM},
+        covers="Two states, for a fixed strike, dividends or local volatility",
         default_tolerance=1e-4,
         examples=[
             Example(
@@ -68,9 +85,17 @@ ROWS: tuple[Row, ...] = (
     _row(
         product=Asian,
         solver=AsianGrid(),
-        honours=frozenset({Need.EUROPEAN, Need.CONTINUOUS_MONITORING, Need.ARITHMETIC_AVERAGE}),
-        covers="Continuous arithmetic average",
+        honours=_WATCHED | {Need.EUROPEAN, Need.ARITHMETIC_AVERAGE},
+        covers="One state",
         auto_rank=25,  # ahead of the sparse grid, which needs many fixings for it
         examples=[Example(_ASIAN, _MARKET)],
+    ),
+    _row(
+        product=Asian,
+        solver=TwoStateAsianGrid(),
+        honours=_LOCAL | ANY_AVERAGE | {Need.EUROPEAN},
+        covers="Two states, for a geometric average, dividends or local volatility",
+        default_tolerance=1e-5,
+        examples=[Example(_ASIAN, _PAYING)],
     ),
 )

@@ -14,9 +14,15 @@ class Pde(Method):
     """Finite differences by the θ-scheme, on a grid that is finest where the value bends."""
 
     name = "pde"
-    scheme: Literal["crank_nicolson", "implicit", "explicit"] = setting(
+    scheme: Literal["crank_nicolson", "implicit", "explicit", "theta"] = setting(
         "crank_nicolson",
         "Crank-Nicolson, with damped first steps, is of second order in time; the others of first.",
+    )
+    theta: float | None = setting(
+        None,
+        "The weight of the implicit part of each step, for the scheme theta, which it selects.",
+        low=0.0,
+        high=1.0,
     )
     early_exercise: Literal["brennan_schwartz", "projected_sor", "penalty"] | None = setting(
         None, "How each step of an American keeps above the payoff; brennan_schwartz if left out."

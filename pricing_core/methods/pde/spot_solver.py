@@ -1,187 +1,230 @@
-"""Products whose value is a sum of solutions of the Black-Scholes equation in the spot."""
+"""Any product whose events watch the spot alone."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pricing_core.markets.market import FlatMarket
+from pricing_core.errors import InvalidInput
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
-from pricing_core.methods.contract import Terms as Product
-from pricing_core.methods.lattice.terms import NOWHERE, TIME, Motion, Terms
-from pricing_core.methods.lattice.timetable import drift_in_deviations, exercise_intervals, watching
+from pricing_core.methods.lattice import terms
+from pricing_core.methods.lattice.boundary import exercise_intervals, watching
+from pricing_core.methods.lattice.terms import KIND, MEMBER, Watch
+from pricing_core.methods.lattice.timetable import remembered
+from pricing_core.methods.pde.dates import Record
+from pricing_core.methods.pde.dynamics import steps_per_sample
 from pricing_core.methods.pde.grid import stretched_nodes
-from pricing_core.methods.pde.layout import (
-    BOUNDARY_MARGIN,
-    GREATEST_DRIFT,
-    Layout,
-    Problem,
-    holds_still,
-    lay_out,
-)
-from pricing_core.methods.pde.march import operator_for, roll_back
-from pricing_core.methods.pde.refinement import (
+from pricing_core.methods.pde.layout import BOUNDARY_MARGIN, GREATEST_DRIFT, Layout
+from pricing_core.methods.pde.march import EXERCISED, HIDDEN, roll_back
+from pricing_core.methods.pde.operator import ABOVE, BELOW, fill_operator, frame_speed
+from pricing_core.methods.pde.problem import Frozen, Problem
+from pricing_core.methods.pde.refinement import GridSolver, Sizing
+from pricing_core.methods.pde.sequence import (
     BEYOND_REACH,
-    GridSolver,
-    Sizing,
     coarsest_cells,
     extrapolated,
+    greek_errors,
     grid_runs,
     sequence_error,
     sizes,
+    step_shares,
 )
 from pricing_core.methods.pde.settings import Pde
-from pricing_core.methods.pde.stepping import ABOVE, BELOW
-from pricing_core.numerics.arrays import Floats
+from pricing_core.methods.pde.stepping import Stepping
+from pricing_core.numerics.arrays import Floats, Ints
+from pricing_core.products.base import Instrument
+from pricing_core.products.events import Payment
 from pricing_core.results import ExerciseInterval
+
+GridJob = Job[Instrument, Market]
 
 # An exercise boundary that crosses nodes makes second differences over a small bump noisy.
 _ROUGH_BUMP = 4e-2
+_STIFFNESS_STEPS = 16
 
-March = Callable[..., tuple[float, float, float, float, bool]]
-
-
-class Trade(NamedTuple):
-    """The first problem, less any others. `today` says that it may be exercised now."""
-
-    problems: tuple[Problem, ...]
-    today: bool = False
-    # No price can be higher, in units of the spot; a very coarse grid may not know that.
-    ceiling: float = math.inf
+NO_RECORD = Record(Watch(), np.empty((0, 3)), np.zeros(1, np.int64))
 
 
-def sizing_of(terms: Terms, market: FlatMarket, years: float, dates: int, grids: int = 1) -> Sizing:
-    """`dates` counts observations and chances to exercise; those on one day count twice."""
-    drift = drift_in_deviations(market, years) if holds_still(terms, market, years) else 0.0
-    detail = max(1.0, 0.3 * math.sqrt(dates), min(0.4 * drift, 8.0))
-    sizing = Sizing(dates + len(market.dividends), grids, terms.region != NOWHERE, detail)
-    # Between ex-dates the exercise boundary sweeps across the grid.
-    return sizing._replace(pace=0.7) if sizing.free_boundary and market.dividends else sizing
-
-
-class SpotSolver(GridSolver[Product]):
+class SpotGrid(GridSolver[Instrument]):
     gives_boundary = True
 
-    @abstractmethod
-    def trade(self, job: Job[Product, FlatMarket]) -> Trade: ...
+    def opening(self, job: GridJob) -> tuple[Payment, float]:
+        """What the holder has now, and the running extremum, if the claims have one."""
+        return job.events.opening(job.market.spot), 0.0
 
-    def march(self, job: Job[Product, FlatMarket]) -> March:
-        """`roll_back`, or what stands in for it."""
-        return roll_back
+    def problem(self, job: GridJob) -> tuple[Payment, Problem]:
+        def work_out() -> tuple[Payment, Problem]:
+            held, extremum = self.opening(job)
+            return held, Problem(job, [claim for _, claim in held.claims], extremum)
 
-    def exercised_today(self, job: Job[Product, FlatMarket], terms: Terms) -> tuple[float, float]:
-        """What exercise now pays, in units of the spot, and its delta."""
-        return terms.slope + terms.intercept, terms.slope
+        return remembered(job, self, work_out)
 
-    def stiffness(self, job: Job[Product, FlatMarket], settings: Pde) -> float:
+    def sizing(self, job: GridJob) -> Sizing:
+        return self.problem(job)[1].sizing
+
+    def march(
+        self,
+        job: GridJob,
+        layout: Layout,
+        nodes: Floats,
+        steps: Ints,
+        block: int,
+        stepping: Stepping,
+        record: Record,
+    ) -> Floats:
+        """A row of `roll_back`'s columns for each member."""
+        problem = self.problem(job)[1]
+        motion = problem.motion(layout, nodes, steps, block, stepping.graded)
+        where = np.exp(nodes), problem.spot, problem.extremum
+        return roll_back(problem.tables, motion, *where, steps, stepping, record)
+
+    def stiffness(self, job: GridJob, settings: Pde) -> float:
+        problem = self.problem(job)[1]
+        nodes = stretched_nodes(problem.layout.stretch, *coarsest_cells(settings))
+        dates, operator = problem.tables.dates, np.zeros((3, len(nodes)))
+        count = max(_STIFFNESS_STEPS // len(dates), 1)
+        motion = problem.motion(problem.layout, nodes, np.full(len(dates), count), 1, False)
+        spans = np.diff(dates[:, terms.TIME], prepend=0.0).tolist()
+        speeds = [frame_speed(motion, period, span) for period, span in enumerate(spans)]
+        drifts = dates[:, terms.DRIFT] - speeds + motion.jumps.compensation
+        variances = motion.variances if len(motion.variances) else dates[:, terms.VARIANCE, None]
         fastest = 0.0
-        for problem in self.trade(job).problems:
-            layout = lay_out(problem, job.market)
-            nodes = stretched_nodes(layout.stretch, *coarsest_cells(settings))
-            operator = operator_for(*_on_layout(problem, layout, job.market), nodes)
+        for variance in (variances.min(axis=0), variances.max(axis=0)):
+            local = variance + np.zeros(len(nodes))
+            fill_operator(np.exp(nodes), local, drifts[np.abs(drifts).argmax()], 0.0, operator)
             below, above = operator[BELOW, 1:-1], operator[ABOVE, 1:-1]
-            spreading = np.abs(below + above) + 1e-300
-            rates = np.maximum(spreading, (above - below) ** 2 / spreading)
-            fastest = max(fastest, rates.max(), operator[ABOVE, 0], operator[BELOW, -1])
+            spreading = np.abs(below + above) + 1e-290
+            rates = np.maximum(spreading, (above - below) * ((above - below) / spreading))
+            fastest = max(fastest, float(rates.max()))
         return min(fastest * job.instrument.horizon, 1e15)
 
-    def cost(self, job: Job[Product, FlatMarket], settings: Pde) -> float:
+    def cost(self, job: GridJob, settings: Pde) -> float:
         grids = (settings, self.boundary_grid(job, settings)) if job.boundary else (settings,)
         return sum(self.grid_cost(job, grid) for grid in grids)
 
-    def solve(self, job: Job[Product, FlatMarket], settings: Pde) -> Solution:
-        market, trade = job.market, self.trade(job)
-        layouts = job.base.frozen if job.base else [lay_out(p, market) for p in trade.problems]
-        runs = [
-            self._climb(job, settings, problem, layout)
-            for problem, layout in zip(trade.problems, layouts, strict=True)
-        ]
-        prices, deltas, gammas = (runs[0] - sum(runs[1:])).T[:3].tolist()
-        price, delta, gamma = extrapolated(prices), extrapolated(deltas), extrapolated(gammas)
-
-        terms = trade.problems[0].terms
-        american = terms.region != NOWHERE and layouts[0].exercisable
-        payoff, slope = self.exercised_today(job, terms)
-        settled = bool(runs[0][-1, 4]) or (trade.today and payoff > max(price, 0.0))
-        if settled:
-            price, delta, gamma = payoff, slope, 0.0
-        price = max(min(price, trade.ceiling), payoff if american else 0.0, 0.0)
-
-        error = sequence_error(prices, self.sizing(job).free_boundary)
-        if error is not None:
-            error = market.spot * (error + sum(run[-1, 3] for run in runs))
-            if not settled and not self._follows_drift(job, settings, trade):
-                error = math.inf
-        size = sum(abs(run[-1, 0]) for run in runs)
-        floor = BEYOND_REACH * (1.0 + size) + sum(layout.unseen for layout in layouts)
-        return Solution(
-            market.spot * price,
-            {"delta": delta, "gamma": gamma / market.spot},
-            self._boundary(job, settings, trade) if job.boundary else None,
-            error,
-            floor=market.spot * floor,
-            settled=settled,
-            frozen=layouts,
-            second_bump=_ROUGH_BUMP if american else None,
+    def solve(self, job: GridJob, settings: Pde) -> Solution:
+        held, problem = self.problem(job)
+        if not held.claims:
+            price, greeks = held.cash + held.asset * job.market.spot, {"delta": held.asset}
+            return Solution(price, greeks, error=0.0, settled=True)  # type: ignore[arg-type]
+        layout, unit = problem.layout, problem.unit
+        shares = (
+            problem.frozen.shares if problem.frozen else step_shares(problem.tables.dates, settings)
         )
-
-    def _follows_drift(self, job: Job[Product, FlatMarket], settings: Pde, trade: Trade) -> bool:
-        """On a grid at rest, cells wider than a deviation could all miss the same feature."""
-        market, years = job.market, job.instrument.horizon
-        if not any(holds_still(problem.terms, market, years) for problem in trade.problems):
-            return True
-        drift = drift_in_deviations(market, years)
-        return drift < min(sizes(settings)[0] / 8, GREATEST_DRIFT)
-
-    def _climb(
-        self, job: Job[Product, FlatMarket], settings: Pde, problem: Problem, layout: Layout
-    ) -> Floats:
-        """A row of `roll_back`'s answers for each grid."""
         nodes = stretched_nodes(layout.stretch, *coarsest_cells(settings))
-        terms, motion = _on_layout(problem, layout, job.market)
-        stepping, no_boundary = self.stepping(job, settings), np.empty((0, 3))
-        dates, march = problem.dates, self.march(job)
-        return np.array(
+        stepping, runs = (
+            self.stepping(job, settings, problem.exercisable),
+            grid_runs(job, settings, shares),
+        )
+        block = steps_per_sample(runs[-1].steps, len(nodes))
+        # By grid, member and column.
+        readings = np.array(
             [
-                march(terms, motion, dates, nodes[::stride].copy(), steps, stepping, no_boundary)
-                for stride, steps in grid_runs(job, settings, dates[:, TIME])
+                self.march(job, layout, nodes[::stride].copy(), steps, block, stepping, NO_RECORD)
+                for stride, steps in runs
             ]
         )
+        best, weights, settled = _with_today(held, problem, readings)
+        price, delta, gamma = best
+        # Exercise today hides how well the grids agree, so the estimate is that of holding on.
+        values, deltas, gammas = (weights @ readings[:, :, :HIDDEN]).T.tolist()
+        sizing = self.sizing(job)
+        rough = sizing.free_boundary
+        error = sequence_error(values, rough)
+        if error is not None:
+            error = unit * (error + float(np.abs(weights) @ readings[-1, :, HIDDEN]))
+            if not settled and not _follows_drift(problem, settings):
+                error = math.inf
+        size = float(np.abs(weights) @ np.abs(readings[-1, :, 0]))
+        scale = job.instrument.scale(job.market)
+        return Solution(
+            unit * price,
+            {"delta": delta, "gamma": gamma / unit},
+            self._boundary(job, settings) if job.boundary else None,
+            error,
+            floor=BEYOND_REACH * (scale + unit * size) + scale * layout.unseen,
+            settled=settled,
+            frozen=Frozen(layout, shares, problem.exercisable, unit, problem.extremum),
+            second_bump=_ROUGH_BUMP if problem.exercisable else None,
+            greek_errors={} if settled else greek_errors(job, deltas, gammas, unit, rough),
+        )
 
-    def boundary_grid(self, job: Job[Product, FlatMarket], settings: Pde) -> Pde:
+    def boundary_grid(self, job: GridJob, settings: Pde) -> Pde:
         """Dividends can move the boundary by many deviations, so it needs more cells."""
         cells, steps = sizes(settings)
-        steps = max(min(steps, 4 * cells), 8 * self.sizing(job).periods)
+        sizing = self.sizing(job)
+        steps = max(min(steps, 4 * cells), 8 * sizing.periods, math.ceil(8 * sizing.least_steps))
         cells = max(cells, 4000 if job.market.dividends else 400)
         return Pde(space_steps=cells, time_steps=steps)
 
-    def _boundary(
-        self, job: Job[Product, FlatMarket], settings: Pde, trade: Trade
-    ) -> list[ExerciseInterval]:
+    def _boundary(self, job: GridJob, settings: Pde) -> list[ExerciseInterval]:
         """From a grid of its own, since the boundary can lie far from where the price is made."""
-        market, problem = job.market, trade.problems[0]
-        layout = lay_out(problem, market, for_boundary=True)
+        problem = self.problem(job)[1]
+        layout, tables = problem.laid_out(for_boundary=True), problem.tables
         settings = self.boundary_grid(job, settings)
-        counts = grid_runs(job, settings, problem.dates[:, TIME])[0].steps
-        american = problem.terms.region != NOWHERE
-        rows = np.full((len(counts) + american * counts.sum() + 1, 3), math.nan)
+        steps = grid_runs(job, settings, step_shares(tables.dates, settings))[0].steps
+        rights = int((tables.windows[:, KIND] == terms.EXERCISE).sum())
+        rows = np.full((4 * len(tables.actions) + 3 * rights * steps.sum() + 1, 3), math.nan)
+        record = Record(watching(layout.turns, BOUNDARY_MARGIN), rows, np.zeros(1, np.int64))
         nodes = stretched_nodes(layout.stretch, sizes(settings)[0], 1)
-        terms, motion = _on_layout(problem, layout, market)
-        terms = watching(terms, market, BOUNDARY_MARGIN)
-        self.march(job)(
-            terms, motion, problem.dates, nodes, counts, self.stepping(job, settings), rows
-        )
-
-        rows[:, 1:] = rows[:, 1:].clip(problem.low, problem.high)
-        return exercise_intervals(rows, problem.dates, market.spot, trade.today)
+        stepping = self.stepping(job, settings, problem.exercisable)
+        self.march(job, layout, nodes, steps, steps_per_sample(steps, len(nodes)), stepping, record)
+        return exercise_intervals(rows, tables.dates, problem.unit, rights > 0)
 
 
-def _on_layout(problem: Problem, layout: Layout, market: FlatMarket) -> tuple[Terms, Motion]:
-    drift = market.rate - market.dividend_yield
-    region = problem.terms.region if layout.exercisable else NOWHERE
-    return (
-        problem.terms._replace(low_end=layout.low_end, high_end=layout.high_end, region=region),
-        Motion(market.rate, market.volatility**2, drift, layout.speed, layout.before, layout.after),
-    )
+class TwoStateGrid(SpotGrid):
+    """With a figure of the path so far as a second state."""
+
+    def first(self, job: GridJob, settings: Pde, tolerance: float) -> Pde:
+        if settings.scheme == "explicit" or (settings.theta is not None and settings.theta < 0.5):
+            field = "scheme" if settings.theta is None else "theta"
+            detail = "must be crank_nicolson, implicit or between them for a grid of two states"
+            raise InvalidInput(("method", field), detail)
+        return super().first(job, settings, tolerance)
+
+
+def _follows_drift(problem: Problem, settings: Pde) -> bool:
+    """On a grid at rest, cells wider than a deviation could all miss the same feature."""
+    outlook = problem.outlook
+    return not outlook.holds_still or outlook.drift < min(sizes(settings)[0] / 8, GREATEST_DRIFT)
+
+
+def _with_today(held: Payment, problem: Problem, readings: Floats) -> tuple[list[float], Any, bool]:
+    """Value, delta and gamma after today's actions, each member's part in them, and if they end it.
+
+    The choices are made once, on the extrapolated values.
+    """
+    tables, spot, count = problem.tables, problem.spot, readings.shape[1]
+    # Each member's value, delta and gamma, and then the weight in it of each member's reading.
+    worths = np.concatenate((extrapolated(list(readings[-2:, :, :HIDDEN])), np.eye(count)), axis=1)
+    ended = [False] * count
+    today = tables.actions[: tables.starts[1]].tolist()
+    today += [row for row in tables.windows.tolist() if row[KIND] == terms.EXERCISE and not row[0]]
+    for action in sorted(today, key=lambda action: action[MEMBER]):
+        member, kind = int(action[MEMBER]), action[KIND]
+        low, high = action[terms.LOWER_LEVEL], action[terms.UPPER_LEVEL]
+        paid = np.zeros(worths.shape[1])
+        paid[0] = action[terms.CASH] + action[terms.DEFERRED] + action[terms.ASSET] * spot
+        paid[0] += action[terms.STATISTIC] * problem.extremum
+        paid[1] = action[terms.ASSET]
+        handed = tables.handed[int(action[terms.HANDED]) : int(action[terms.HANDED_END])].tolist()
+        for weight, other in handed:
+            paid += weight * worths[int(other)]
+        if kind == terms.PAY and low <= spot <= high:
+            worths[member] += paid
+        elif kind == terms.KNOCK and not low < spot < high:
+            worths[member], ended[member] = paid, not handed
+        elif kind == terms.EXERCISE:
+            between_dates = action[terms.PERIOD] == 0
+            if between_dates and not readings[-1, member, EXERCISED]:
+                worths[member, 0] = max(worths[member, 0], paid[0] * problem.exercisable)
+            elif between_dates or paid[0] > max(worths[member, 0], 0.0):
+                paid[HIDDEN:] += worths[member, HIDDEN:]
+                worths[member], ended[member] = paid, not handed
+    numbers = [(weight, problem.timetable.members.index(claim)) for weight, claim in held.claims]
+    total = sum(weight * worths[member] for weight, member in numbers)
+    price, delta, gamma = total[:HIDDEN].tolist()  # type: ignore[index]
+    price += held.cash / problem.unit + held.asset * spot
+    settled = all(ended[member] for _, member in numbers)
+    return [price, delta + held.asset, gamma], total[HIDDEN:], settled  # type: ignore[index]

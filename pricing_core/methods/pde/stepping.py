@@ -7,15 +7,13 @@ A step solves (1 - θ·Δτ·L)·change = Δτ·L·V, so that rounding acts on t
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from pricing_core.methods.lattice.terms import AT_LOW_END, IN_A_BAND
+from pricing_core.methods.lattice.terms import AT_LOW_END
+from pricing_core.methods.pde.operator import ABOVE, BELOW, GROWTH
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import inlined, kernel, prefer_wide_vectors
 from pricing_core.numerics.tridiagonal import solve_above_floor, solve_tridiagonal
 
-# The rows of the operator, and of the work array.
-BELOW, ABOVE, GROWTH = range(3)
+# The rows of the work array.
 LOWER, UPPER, RHS, CHANGE, FLOOR, SCRATCH, SPARE, SPARE_LOWER, SPARE_UPPER = range(9)
 WORK_ROWS = 9
 # Ways to keep above the floor.
@@ -26,13 +24,16 @@ _LAST_PARTS = 4
 _PENALTY = 1e10
 _SETTLED = 1e-14
 # Keeps values that die away from the slow arithmetic of subnormal numbers.
-_TRICKLE = 1e-200
+TRICKLE = 1e-200
 
 
 class Stepping(NamedTuple):
     theta: float
     constraint: int
     most_sweeps: int
+    # Where a bump would switch early exercise on, the derivative is that of the side without.
+    exercisable: bool
+    graded: bool
 
 
 @inlined
@@ -43,22 +44,29 @@ def time_gone(step: int, steps: int, graded: bool) -> float:
 
 
 @inlined
-def split_step(step: int, steps: int, theta: float, ringing: int) -> tuple[int, float]:
+def split_step(step: int, steps: int, theta: float, rough: bool, ringing: int) -> tuple[int, float]:
     """The parts in which a step is taken, and their θ.
 
-    Crank-Nicolson does not damp short waves, so its first steps are two implicit halves each
-    (Rannacher). Where waves arise later too, the last `ringing` steps are implicit as well.
+    Crank-Nicolson does not damp short waves, so the first steps after a `rough` date are two
+    implicit halves each (Rannacher). Where waves arise later too, the last `ringing` steps are
+    implicit as well.
     """
     if theta == 0.5 and step >= steps - ringing:
         return _LAST_PARTS, 1.0
-    return (2, 1.0) if theta == 0.5 and step < _DAMPED_STEPS else (1, theta)
+    return (2, 1.0) if theta == 0.5 and rough and step < _DAMPED_STEPS else (1, theta)
 
 
 @kernel
-def build_step(operator: Floats, values: Floats, length: float, theta: float, work: Floats) -> None:
-    """Fills the system's rows, each divided by its diagonal."""
+def build_step(
+    operator: Floats, first: int, values: Floats, length: float, theta: float, work: Floats
+) -> None:
+    """Fills the system's rows, each divided by its diagonal. `values` start at node `first`."""
     prefer_wide_vectors()
-    below, above, growth = operator[BELOW], operator[ABOVE], operator[GROWTH]
+    below, above, growth = (
+        operator[BELOW, first:],
+        operator[ABOVE, first:],
+        operator[GROWTH, first:],
+    )
     lower, upper, rhs = work[LOWER], work[UPPER], work[RHS]
     last = len(values) - 1
     for i in range(last - 1):
@@ -70,13 +78,27 @@ def build_step(operator: Floats, values: Floats, length: float, theta: float, wo
         weight = length / (1.0 + theta * length * (below[i] + above[i] - growth[i]))
         lower[i] = -theta * weight * below[i]
         upper[i] = -theta * weight * above[i]
-        rhs[i] = weight * (rhs[i] + growth[i] * values[i]) + _TRICKLE
+        rhs[i] = weight * (rhs[i] + growth[i] * values[i]) + TRICKLE
+
+
+@inlined
+def add_source(
+    operator: Floats, node: int, row: int, source: float, length: float, theta: float, work: Floats
+) -> None:
+    """Adds `source` to V_τ at `node`, which is `row` of the system."""
+    pull = operator[BELOW, node] + operator[ABOVE, node] - operator[GROWTH, node]
+    work[RHS, row] += source * length / (1.0 + theta * length * pull)
+
+
+@inlined
+def fix_change(row: int, change: float, work: Floats) -> None:
+    work[LOWER, row], work[UPPER, row], work[RHS, row] = 0.0, 0.0, change
 
 
 @kernel
 def take_step(values: Floats, work: Floats) -> None:
-    change = work[CHANGE]
-    solve_tridiagonal(work[LOWER], work[UPPER], work[RHS], change, work[SCRATCH])
+    change = work[CHANGE, : len(values)]
+    solve_tridiagonal(work[LOWER], work[UPPER], work[RHS, : len(values)], change, work[SCRATCH])
     for i in range(len(values)):
         values[i] += change[i]
 
@@ -96,21 +118,26 @@ def take_step_above(
     elif stepping.constraint == PENALTY:
         settled = _penalty(values, work)
     else:
-        _brennan_schwartz(region, work)
+        _brennan_schwartz(len(values), region == AT_LOW_END, work)
     for i in range(len(values)):
         values[i] = payoff[i] if change[i] <= floor[i] else values[i] + change[i]
     return settled
 
 
 @kernel
-def _brennan_schwartz(region: int, work: Floats) -> None:
+def _brennan_schwartz(size: int, from_first: bool, work: Floats) -> None:
     """For a band, a sweep from each end is exact on its far side and too low on its near side."""
-    lower, upper, rhs, floor = work[LOWER], work[UPPER], work[RHS], work[FLOOR]
-    change, other = work[CHANGE], work[SPARE]
-    solve_above_floor(lower, upper, rhs, floor, region == AT_LOW_END, change, work[SCRATCH])
-    if region == IN_A_BAND:
-        solve_above_floor(lower, upper, rhs, floor, region != AT_LOW_END, other, work[SCRATCH])
-        for i in range(len(change)):
+    prefer_wide_vectors()
+    lower, upper, rhs, floor = work[LOWER], work[UPPER], work[RHS, :size], work[FLOOR]
+    change, other = work[CHANGE, :size], work[SPARE, :size]
+    solve_above_floor(lower, upper, rhs, floor, from_first, change, work[SCRATCH])
+    detached = False
+    for i in range(size - 1):
+        left, right = change[i] <= floor[i], change[i + 1] <= floor[i + 1]
+        detached |= (left != right) & (right == from_first)
+    if detached:
+        solve_above_floor(lower, upper, rhs, floor, not from_first, other, work[SCRATCH])
+        for i in range(size):
             change[i] = max(change[i], other[i])
 
 
@@ -118,7 +145,7 @@ def _brennan_schwartz(region: int, work: Floats) -> None:
 def _projected_sor(values: Floats, most_sweeps: int, work: Floats) -> bool:
     """Cryer's iteration from the last step's change, with each row's own best relaxation."""
     lower, upper, rhs, floor = work[LOWER], work[UPPER], work[RHS], work[FLOOR]
-    change, relaxation = work[CHANGE], work[SPARE]
+    change, relaxation = work[CHANGE, : len(values)], work[SPARE]
     last = len(change) - 1
     for i in range(last + 1):
         relaxation[i] = 2.0 / (1.0 + math.sqrt(max(1.0 - 4.0 * lower[i] * upper[i], 1e-12)))
@@ -139,7 +166,7 @@ def _projected_sor(values: Floats, most_sweeps: int, work: Floats) -> bool:
 def _penalty(values: Floats, work: Floats) -> bool:
     """Forsyth and Vetzal's iteration: rows below the floor are pulled to it by a large penalty."""
     lower, upper, rhs, floor = work[LOWER], work[UPPER], work[RHS], work[FLOOR]
-    change, trial = work[CHANGE], work[SPARE]
+    change, trial = work[CHANGE, : len(values)], work[SPARE, : len(values)]
     for _ in range(len(change) + 2):
         for i in range(len(change)):
             kept = 1.0 / _PENALTY if change[i] <= floor[i] else 1.0
@@ -155,18 +182,3 @@ def _penalty(values: Floats, work: Floats) -> bool:
         if not switched:
             return True
     return False
-
-
-@kernel
-def black_scholes_operator(nodes: Floats, variance: float, drift: float) -> Floats:
-    """½σ²S²·V_SS + drift·S·V_S at nodes in ln S, exact for every V that is linear in S.
-
-    Far out the value is constant (below) or proportional to S (above), which gives the end rows.
-    """
-    operator = np.zeros((3, len(nodes)))
-    for i in range(1, len(nodes) - 1):
-        down, up = -math.expm1(nodes[i - 1] - nodes[i]), math.expm1(nodes[i + 1] - nodes[i])
-        operator[BELOW, i] = (variance - drift * up) / (down * (down + up))
-        operator[ABOVE, i] = (variance + drift * down) / (up * (down + up))
-    operator[GROWTH, -1] = drift
-    return operator

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.lattice.terms import AMOUNT, KEPT, TIME
-from pricing_core.methods.tree.moves import TRINOMIAL, Model, move
+from pricing_core.methods.lattice.terms import AMOUNT, DRIFT, KEPT, TIME, VARIANCE
+from pricing_core.methods.tree.moves import TRINOMIAL, Model, is_calm, move
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.jit import kernel
 
@@ -34,8 +34,10 @@ def lay_bands(model: Model, dates: Floats, steps: Ints, lowest: float, highest: 
     start, anchor, variance, low_left, high_left = 0.0, 0.0, 0.0, 1.0, 1.0
     for period in range(len(dates)):
         date, count = dates[period], steps[period]
-        centre, jump, down, up = move(model, (date[TIME] - start) / count)
-        binomial = model.scheme != TRINOMIAL
+        centre, jump, down, up = move(
+            model, date[DRIFT], date[VARIANCE], (date[TIME] - start) / count
+        )
+        binomial = model.scheme != TRINOMIAL and not is_calm(model, date[VARIANCE])
         middle, spacing = (0.0, 2.0 * jump) if binomial else (1.0 - down - up, jump)
         variance += count * jump * jump * (1.0 if binomial else down + up)
         stray = _REACH * math.sqrt(variance)

@@ -4,10 +4,18 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.lattice.exercise import is_exercised, record_contact, record_gain
-from pricing_core.methods.lattice.terms import EXERCISE, HOLD, NOWHERE, TIME, Terms
+from pricing_core.methods.lattice.exercise import is_exercised, record_contact
+from pricing_core.methods.lattice.terms import RATE, TIME
 from pricing_core.methods.tree.bands import BASE, CENTRE, DOWN, MIDDLE, SIZE, SPACING, UP, ZIGZAG
-from pricing_core.methods.tree.joins import Layer, join, offer_exercise
+from pricing_core.methods.tree.joins import (
+    EXERCISE,
+    HOLD,
+    Layer,
+    Terms,
+    join,
+    offer_exercise,
+    record_gain,
+)
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.interpolation import read_at
 from pricing_core.numerics.jit import inlined, kernel, prefer_wide_vectors
@@ -22,7 +30,6 @@ _TRICKLE = 1e-200
 @kernel
 def roll_back(
     terms: Terms,
-    rate: float,
     dates: Floats,
     steps: Ints,
     bands: Floats,
@@ -38,12 +45,12 @@ def roll_back(
     """
     prefer_wide_vectors()
     later = Layer(np.empty(0), np.empty(0), 0.0)
-    american, recorded, waiting = terms.region != NOWHERE, 0, len(chances)
+    american, recorded, waiting = terms.american, 0, len(chances)
     for period in range(len(dates) - 1, -1, -1):
         date, band, count = dates[period], bands[period], steps[period]
         start = dates[period - 1, TIME] if period else 0.0
         years, size = (date[TIME] - start) / count, int(band[SIZE])
-        discount, ratio = math.exp(-rate * years), math.exp(band[SPACING])
+        discount, ratio = math.exp(-date[RATE] * years), math.exp(band[SPACING])
         levels, spots, spare = np.empty(size), np.empty(size), np.empty(size)
         frame = _frame(band, count)
         for k in range(size):
@@ -77,7 +84,9 @@ def roll_back(
                     values[k] = payoff if payoff > values[k] else values[k]
                 if recorded < len(boundary):
                     _fill_payoff(slope, terms.intercept, levels, spare)
-                    record_contact(terms, levels, frame, values, spare, earlier, boundary[recorded])
+                    record_contact(
+                        terms.watch, levels, frame, values, spare, earlier, boundary[recorded]
+                    )
                     recorded += 1
         later = Layer(levels, values, at_zero)
 
@@ -131,7 +140,7 @@ def _read_root(terms: Terms, today: Layer, root: int) -> tuple[float, float, flo
     spots, values, _ = today
     root = min(max(root, _NEAR_NODES), len(spots) - 1 - _NEAR_NODES)
     first, exercised, near = root - 1, False, False
-    if terms.region != NOWHERE:
+    if terms.american:
         payoff = np.empty(len(spots))
         _fill_payoff(terms.slope, terms.intercept, spots, payoff)
         exercised = is_exercised(values, payoff, root)

@@ -4,20 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.methods.lattice.terms import (
-    AFTER_DROP,
-    AMOUNT,
-    BEFORE_DROP,
-    EXERCISE,
-    KEPT,
-    Terms,
-)
+from pricing_core.methods.lattice.exercise import ROUNDING, record_between, watched_nodes
+from pricing_core.methods.lattice.terms import AMOUNT, KEPT, ROUGH, Watch
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.interpolation import cell_of, interpolate_in
 from pricing_core.numerics.jit import kernel
-from pricing_core.numerics.kinks import FAR, add_between, add_where_positive, position_of
+from pricing_core.numerics.kinks import FAR, add_between, add_where_positive, crossing, position_of
 
+# A tree damps nothing, and keeps in that column of its dates whether they allow exercise.
+EXERCISE = ROUGH
+HOLD, AFTER_DROP, BEFORE_DROP = 0.0, 1.0, 2.0
 _MIRRORED = 4  # nodes
+
+
+class Terms(NamedTuple):
+    """Exercise pays slope·S + intercept. `american` says that it can be right between dates."""
+
+    slope: float
+    intercept: float
+    american: bool
+    watch: Watch = Watch()
 
 
 class Layer(NamedTuple):
@@ -90,3 +96,24 @@ def _read_where_landed(later: Layer, landings: Floats, values: Floats) -> None:
         else:
             value = interpolate_in(spots, later.values, cell, spot)
         values[k] = value if landings[k] >= 0.0 else 2.0 * later.at_zero - value
+
+
+@kernel
+def record_gain(
+    terms: Terms, levels: Floats, frame: float, gain: Floats, time: float, row: Floats
+) -> None:
+    """The spots at which exercise on a date gains more than rounding; no row if there are none."""
+    low, high = watched_nodes(terms.watch, levels, frame)
+    first, last = -1, -1
+    for i in range(low, high + 1):
+        if gain[i] > ROUNDING * (abs(terms.slope) * levels[i] * frame + abs(terms.intercept)):
+            first, last = (i if first < 0 else first), i
+    if first < 0:
+        return
+    while first > low and gain[first - 1] > 0.0:
+        first -= 1
+    while last < high and gain[last + 1] > 0.0:
+        last += 1
+    start = crossing(gain, first - 1, 0.0) if first > low else -FAR
+    end = crossing(gain, last, 0.0) if last < high else FAR
+    record_between(terms.watch, levels, frame, start, end, time, row)

@@ -1,24 +1,23 @@
 """From a trade and settings to the trees that are rolled back."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing_core.markets.market import FlatMarket
-from pricing_core.methods.lattice.terms import AMOUNT, EXERCISE, HOLD, KEPT, NOWHERE, TIME, Terms
-from pricing_core.methods.lattice.timetable import (
-    date_table,
-    exercise_region,
-    payoff_terms,
-    watching,
-)
+from pricing_core.markets.market import Market
+from pricing_core.methods.contract import Job
+from pricing_core.methods.lattice import terms as columns
+from pricing_core.methods.lattice.boundary import turning_points, watching
+from pricing_core.methods.lattice.exercise import has_exercise_region
+from pricing_core.methods.lattice.terms import AMOUNT, DRIFT, KEPT, KIND, PERIOD, TIME, VARIANCE
+from pricing_core.methods.lattice.timetable import period_lengths, remembered, timetable
 from pricing_core.methods.tree import inversions, moves
 from pricing_core.methods.tree.bands import DOWN, MIDDLE, SIZE, SPACING, UP, lay_bands
 from pricing_core.methods.tree.induction import roll_back
+from pricing_core.methods.tree.joins import AFTER_DROP, BEFORE_DROP, EXERCISE, HOLD, Terms
 from pricing_core.methods.tree.settings import Tree
 from pricing_core.numerics.arrays import Floats, Ints
-from pricing_core.products.vanilla import Vanilla
 
 _SCHEMES = {
     "crr": moves.CRR,
@@ -33,6 +32,7 @@ _INVERSIONS = {
     "camp_paulson": inversions.CAMP_PAULSON,
 }
 _NO_BOUNDARY = np.empty((0, 3))
+_LEAST_SHARE = 0.1
 _WIDEST_SPACING = 40.0  # in ln S; any wider, and the spare nodes overflow
 
 
@@ -51,25 +51,27 @@ class Plan(NamedTuple):
 
     terms: Terms
     model: moves.Model
-    rate: float
     dates: Floats
     chances: Floats
     smoothing: bool
+    # Whether it may be exercised on a date today.
+    today: bool
+    # How the periods share the steps: by variance, with a little for those that have none.
+    lengths: Floats
 
     def european(self) -> "Plan":
         """The same tree, with exercise at expiry only."""
         dates = self.dates.copy()
         dates[:-1, EXERCISE] = HOLD
-        terms = self.terms._replace(region=NOWHERE)
+        terms = self.terms._replace(american=False)
         return self._replace(terms=terms, dates=dates, chances=np.empty(0))
 
     def shared(self, total: int, favour_early: bool = False) -> Ints:
         """Steps per period, rounded up. A kink costs most when it is early and little smoothed."""
         if len(self.dates) == 1:
             return np.array([total])
-        times = self.dates[:, TIME]
-        weights = times.copy()
-        weights[1:] -= times[:-1]
+        weights = self.lengths.copy()
+        times = weights.cumsum()
         if favour_early:
             weights /= times
             weights *= np.maximum(np.sqrt(times / times[-1]), 0.1)
@@ -92,37 +94,58 @@ class Plan(NamedTuple):
         return work + 2e3 * len(steps) + 10.0 * len(self.chances) * sizes.max()
 
     def roll_back(self, steps: Ints, bands: Floats, boundary: Floats = _NO_BOUNDARY) -> Reading:
-        terms, _, rate, dates, chances, smoothing = self
-        return Reading(*roll_back(terms, rate, dates, steps, bands, chances, smoothing, boundary))
+        terms, _, dates, chances, smoothing, *_ = self
+        return Reading(*roll_back(terms, dates, steps, bands, chances, smoothing, boundary))
 
 
-def plan_for(option: Vanilla, market: FlatMarket, settings: Tree) -> Plan:
-    region = exercise_region(option.exercise, option.sign, market)
-    terms = payoff_terms(option, market)._replace(region=region)
-    dates = date_table(market, option.expiry, option.exercise, option.sign)
-    chances = np.empty(0)
+def plan_for(job: Job[Any, Market], settings: Tree) -> Plan:
+    """For a claim that is one right to a line in the spot."""
+    key = settings.scheme, settings.inversion, settings.smoothing, settings.bermudan_dates
+    return remembered(job, key, lambda: _plan(job, settings))
+
+
+def _plan(job: Job[Any, Market], settings: Tree) -> Plan:
+    market, expiry = job.market, job.instrument.horizon
+    tables = timetable([job.events], market, expiry, market.spot).tables
+    dates, actions = tables.dates, tables.actions[tables.starts[1] :]
+    american = any(has_exercise_region(window, dates, 0.0) for window in tables.windows)
+    slope, intercept = float(actions[-1, columns.ASSET]), float(actions[-1, columns.CASH])
+    stops = np.ones(len(dates), np.bool_)
     if settings.bermudan_dates == "next_layer":
         stops = (dates[:, KEPT] < 1.0) | (dates[:, AMOUNT] > 0.0)
-        stops[-1] = True
-        dates, chances = dates[stops], dates[~stops, TIME]
+        pillars = market.pillars(expiry)
+        stops[dates[:, TIME].searchsorted(np.append(pillars, expiry) * (1.0 - 1e-7))] = True
+    dates[:, EXERCISE] = HOLD
+    # A call gains nothing by waiting for the drop, and a put nothing by forestalling it.
+    for kind, when in ((columns.EXERCISE, AFTER_DROP), (columns.EXERCISE_BEFORE, BEFORE_DROP)):
+        if when == AFTER_DROP or slope > 0:
+            dates[actions[actions[:, KIND] == kind, PERIOD].astype(np.int64), EXERCISE] = when
+    dates, chances = dates[stops], dates[~stops & (dates[:, EXERCISE] != HOLD), TIME]
+
+    lengths = period_lengths(dates)
+    drift, variance = market.log_growth(expiry) / expiry, market.variance(expiry) / expiry
+    if market.model is not None:
+        lengths *= np.maximum(dates[:, VARIANCE] / variance, _LEAST_SHARE)
     model = moves.Model(
         _SCHEMES[settings.scheme or "crr"],
         _INVERSIONS[settings.inversion or "peizer_pratt_2"],
-        market.rate - market.dividend_yield,
-        market.volatility,
-        option.expiry,
-        math.log(option.strike / market.spot),
+        float(drift),
+        math.sqrt(variance),
+        expiry,
+        math.log(-intercept / slope),
     )
-    return Plan(terms, model, market.rate, dates, chances, bool(settings.smoothing))
+    terms, today = Terms(slope, intercept, american), bool(tables.starts[1])
+    return Plan(terms, model, dates, chances, bool(settings.smoothing), today, lengths)
 
 
-def for_boundary(plan: Plan, market: FlatMarket) -> tuple[Plan, float, float]:
+def for_boundary(plan: Plan) -> tuple[Plan, float, float]:
     """The plan that watches the boundary, and today's ln S from which paths surround that."""
     model, dates = plan.model, plan.dates
     paid = dates[:, AMOUNT].sum()
     drops = math.log1p(paid / math.exp(model.log_strike)) - np.log(dates[:, KEPT]).sum()
-    travel = min((abs(model.drift) + model.volatility**2) * model.expiry + drops, 50.0)
+    growth = np.abs(dates[:, DRIFT]) @ period_lengths(dates)
+    travel = min(growth + model.volatility**2 * model.expiry + drops, 50.0)
     reach = 20.0 * model.volatility * math.sqrt(model.expiry) + (drops > 0.0)
-    terms = watching(plan.terms, market, travel + min(reach, 4.0))
-    lowest, highest = math.log(terms.watched_low), math.log(terms.watched_high)
-    return plan._replace(terms=terms), lowest - travel, highest + travel
+    watch = watching(turning_points([model.log_strike], dates), travel + min(reach, 4.0))
+    lowest, highest = math.log(watch.low), math.log(watch.high)
+    return plan._replace(terms=plan.terms._replace(watch=watch)), lowest - travel, highest + travel

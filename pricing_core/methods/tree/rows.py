@@ -4,7 +4,7 @@ from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.tree.settings import Tree
 from pricing_core.methods.tree.solver import VanillaTree
-from pricing_core.needs import ANY_EXERCISE, Need
+from pricing_core.needs import ANY_EXERCISE, TIME_DEPENDENCE, Need
 from pricing_core.products.schedules import American
 from pricing_core.products.vanilla import Vanilla
 
@@ -16,7 +16,7 @@ ROWS: tuple[Row, ...] = (
         product=Vanilla,
         settings=Tree,
         solver=VanillaTree(),
-        honours=ANY_EXERCISE | {Need.DIVIDENDS},
+        honours=ANY_EXERCISE | TIME_DEPENDENCE | {Need.DIVIDENDS},
         covers="European, American and Bermudan, with discrete dividends",
         error_kind="refinement",
         default_tolerance=1e-5,

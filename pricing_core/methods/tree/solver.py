@@ -11,27 +11,21 @@ from itertools import pairwise
 import numpy as np
 
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import FlatMarket
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.formula.black_scholes import european_fields
-from pricing_core.methods.lattice.terms import NOWHERE, TIME
-from pricing_core.methods.lattice.timetable import (
-    count_dates,
-    drift_in_deviations,
-    exercise_intervals,
-    may_exercise_today,
-    price_ceiling,
-    span_objection,
-)
+from pricing_core.methods.lattice.boundary import exercise_intervals
+from pricing_core.methods.lattice.terms import DRIFT, RATE, TIME
+from pricing_core.methods.lattice.timetable import deviation_of, drift_in_deviations, span_objection
 from pricing_core.methods.tree.bands import SIZE
 from pricing_core.methods.tree.plan import Plan, Reading, for_boundary, plan_for
 from pricing_core.methods.tree.settings import MOST_STEPS, Tree
+from pricing_core.needs import Need
 from pricing_core.numerics.arrays import Floats, Ints
-from pricing_core.products.schedules import Bermudan
-from pricing_core.products.vanilla import Vanilla
+from pricing_core.products.base import Instrument
 from pricing_core.results import ExerciseInterval
 
-VanillaJob = Job[Vanilla, FlatMarket]
+VanillaJob = Job[Instrument, Market]
 
 _STEP_RATIOS = (1, 2, 4, 8, 16)
 _LEAST_STEPS = 24  # of a sequence's coarsest tree
@@ -43,24 +37,23 @@ _BOUNDARY_STEPS = 4000
 _BOUNDARY_NODES = 1e8
 
 
-class VanillaTree(Solver[Vanilla, FlatMarket, Tree]):
+class VanillaTree(Solver[Instrument, Market, Tree]):
     gives_boundary = True
     bump = 2e-3
 
-    def objection(self, instrument: Vanilla, market: FlatMarket) -> str | None:
-        return span_objection(market, instrument.expiry)
+    def objection(self, instrument: Instrument, market: Market) -> str | None:
+        return span_objection(market, instrument.horizon)
 
     def first(self, job: VanillaJob, settings: Tree, tolerance: float) -> Tree:
-        option, market = job.instrument, job.market
+        market = job.market
         given, settings = settings.is_explicit, _with_choices(job, settings)
-        plan = plan_for(option, market, settings)
-        shortest = np.diff(plan.dates[:, TIME], prepend=0.0).min()
-        if market.volatility * math.sqrt(shortest) < _LEAST_DEVIATION:
+        plan = plan_for(job, settings)
+        if plan.model.volatility * math.sqrt(plan.lengths.min()) < _LEAST_DEVIATION:
             detail = "tree cannot resolve so small a move between two dates; use pde"
             raise InvalidInput(("method",), detail)
         if not given:
             digits = min(market.spot * min(_deviation(job), 1.0) / tolerance, 1e7)
-            steps = 10.0 * digits**0.63 if plan.terms.region != NOWHERE else 7.0 * digits**0.5
+            steps = 10.0 * digits**0.63 if plan.terms.american else 7.0 * digits**0.5
             settings = _with_steps(settings, max(steps, _least_to_extrapolate(job, settings)))
         elif settings.extrapolate and _steps(settings) % 2:
             raise InvalidInput(("method", "steps"), "must be even to extrapolate")
@@ -81,7 +74,7 @@ class VanillaTree(Solver[Vanilla, FlatMarket, Tree]):
         return _with_steps(settings, factor * _steps(settings))
 
     def cost(self, job: VanillaJob, settings: Tree) -> float:
-        plan = plan_for(job.instrument, job.market, settings)
+        plan = plan_for(job, settings)
         steps = _nested_runs(job, plan, settings)[-1]
         trees = (1.6 if settings.extrapolate else 1.0) * (1 + settings.control_variate)
         work = 1e5 + trees * plan.work(steps, plan.bands(steps))
@@ -93,9 +86,12 @@ class VanillaTree(Solver[Vanilla, FlatMarket, Tree]):
 
     def solve(self, job: VanillaJob, settings: Tree) -> Solution:
         option, market = job.instrument, job.market
-        plan = plan_for(option, market, settings)
-        if job.base and job.base.frozen == NOWHERE:
-            plan = plan._replace(terms=plan.terms._replace(region=NOWHERE))
+        plan = plan_for(job, settings)
+        if job.base and len(job.base.frozen.lengths) == len(plan.lengths):
+            # The same steps; and where a bump would switch exercise on, the side without it.
+            base: Plan = job.base.frozen
+            terms = plan.terms._replace(american=plan.terms.american and base.terms.american)
+            plan = plan._replace(terms=terms, lengths=base.lengths)
         runs = _nested_runs(job, plan, settings)
         if job.base and not all(map(plan.is_valid, runs)):
             detail = "take a probability of this tree outside [0, 1]; use more steps"
@@ -106,17 +102,17 @@ class VanillaTree(Solver[Vanilla, FlatMarket, Tree]):
         price, delta, gamma = (fine[k] + weight * (fine[k] - coarse[k]) for k in range(3))
 
         terms = plan.terms
-        payoff, today = terms.slope + terms.intercept, may_exercise_today(option.exercise)
-        settled = fine.exercised or (today and payoff > max(price, 0.0))
+        payoff = terms.slope + terms.intercept
+        settled = fine.exercised or (plan.today and payoff > max(price, 0.0))
         if settled:
             price, delta, gamma = payoff, terms.slope, 0.0
-        price = min(price, price_ceiling(option, market))
-        price = max(price, payoff if terms.region != NOWHERE else 0.0, 0.0)
+        price = min(price, option.bounds(market).high / market.spot)
+        price = max(price, payoff if terms.american else 0.0, 0.0)
 
         solution = Solution(
             market.spot * price, {"delta": delta, "gamma": gamma / market.spot}, settled=settled
         )
-        solution.frozen, solution.second_bump = terms.region, _ROUGH_BUMP
+        solution.frozen, solution.second_bump = plan, _ROUGH_BUMP
         if job.boundary:
             solution.boundary = _boundary(job, plan, settings)
         if job.base:
@@ -143,22 +139,22 @@ def _with_steps(settings: Tree, steps: float) -> Tree:
 
 
 def _deviation(job: VanillaJob) -> float:
-    return job.market.volatility * math.sqrt(job.instrument.expiry)
+    return deviation_of(job.market, job.instrument.horizon)
 
 
 def _richardson_weight(job: VanillaJob, plan: Plan, settings: Tree) -> float:
     """1 for an error of first order in the steps, and ⅓ for second order."""
     if settings.smoothing:
-        second = settings.scheme == "trinomial" and plan.terms.region == NOWHERE
+        second = settings.scheme == "trinomial" and not plan.terms.american
         second &= not len(plan.chances)
     else:
         second = settings.scheme == "leisen_reimer" and settings.inversion != "camp_paulson"
-        second &= not (job.instrument.has_boundary or job.market.dividends)
+        second &= not (job.instrument.has_boundary or len(plan.dates) > 1 or job.market.dividends)
     return 1.0 / 3.0 if second else 1.0
 
 
 def _with_choices(job: VanillaJob, settings: Tree) -> Tree:
-    given, bermudan = settings.is_explicit, isinstance(job.instrument.exercise, Bermudan)
+    given, bermudan = settings.is_explicit, Need.BERMUDAN in job.needs
     scheme = settings.scheme or ("crr" if given else "equal_probability")
     if settings.inversion and scheme != "leisen_reimer":
         raise InvalidInput(("method", "inversion"), "applies to leisen_reimer only; leave it out")
@@ -193,8 +189,9 @@ def _least_to_extrapolate(job: VanillaJob, settings: Tree) -> float:
     option, market, deviation = job.instrument, job.market, _deviation(job)
     drift = 0.0
     if settings.scheme != "equal_probability":
-        drift = drift_in_deviations(market, option.expiry)
-    periods = count_dates(option.expiry, option.exercise) + len(market.dividends)
+        drift = drift_in_deviations(market, option.horizon)
+    plan = plan_for(job, settings)
+    periods = len(plan.dates) + len(plan.chances)
     least = max(_LEAST_STEPS, 4.0 * (drift + deviation) ** 2, 3.0 * periods)
     return _STEP_RATIOS[-1] * least
 
@@ -232,12 +229,12 @@ def _read(job: VanillaJob, plan: Plan, settings: Tree, steps: Ints) -> Reading:
     if not settings.control_variate:
         return reading
     european = plan.european().roll_back(steps, bands)
-    option, market = job.instrument, job.market
+    market = job.market.flattened(plan.model.expiry)
     price, _, delta, gamma, *_ = european_fields(
-        option.sign,
+        plan.terms.slope,
         1.0,
-        option.strike / market.spot,
-        option.expiry,
+        math.exp(plan.model.log_strike),
+        plan.model.expiry,
         market.rate,
         market.dividend_yield,
         market.volatility,
@@ -255,7 +252,7 @@ def _sequence_error(
     """Earlier differences, shrunk as the error should shrink, guard against a lucky last one."""
     extrapolated = [b.price + weight * (b.price - a.price) for a, b in pairwise(readings)]
     first, second, last = (abs(b - a) for a, b in pairwise(extrapolated))
-    if plan.terms.region == NOWHERE:
+    if not plan.terms.american:
         return 3.0 * max(last, 0.4 * second, 0.16 * first)
     error = 3.0 * max(last, 0.5 * second, 0.25 * first)
     outrun = (
@@ -263,15 +260,15 @@ def _sequence_error(
     )
     if outrun or readings[-1].near_boundary or readings[-2].near_boundary:
         # Every tree can then miss what exercise between its layers would earn.
-        market, terms = job.market, plan.terms
-        carry = abs(market.rate * terms.intercept + market.dividend_yield * terms.slope)
+        terms, (rate, drift) = plan.terms, plan.dates[0, (RATE, DRIFT)]
+        carry = abs(rate * terms.intercept + (rate - drift) * terms.slope)
         error += 0.5 * carry * plan.dates[0, TIME] / steps[0]
     return error
 
 
 def _boundary_tree(job: VanillaJob, plan: Plan, settings: Tree) -> tuple[Ints, Floats]:
     """A wider band of its own, since the boundary can lie far from where the price is made."""
-    _, *span = for_boundary(plan, job.market)
+    _, *span = for_boundary(plan)
     steps = plan.shared(_steps(settings))
     bands = plan.bands(steps, *span)
     while steps.sum() > _BOUNDARY_STEPS or bands[:, SIZE] @ steps > _BOUNDARY_NODES:
@@ -284,8 +281,8 @@ def _boundary_tree(job: VanillaJob, plan: Plan, settings: Tree) -> tuple[Ints, F
 
 def _boundary(job: VanillaJob, plan: Plan, settings: Tree) -> list[ExerciseInterval]:
     steps, bands = _boundary_tree(job, plan, settings)
-    layers = steps.sum() if plan.terms.region != NOWHERE else len(plan.chances)
+    layers = steps.sum() if plan.terms.american else len(plan.chances)
     rows = np.full((len(steps) + layers + 1, 3), math.nan)
-    for_boundary(plan, job.market)[0].roll_back(steps, bands, rows)
-    today = may_exercise_today(job.instrument.exercise)
-    return exercise_intervals(rows, plan.dates, job.market.spot, today)
+    for_boundary(plan)[0].roll_back(steps, bands, rows)
+    rows = rows if plan.today else rows[:-1]
+    return exercise_intervals(rows, plan.dates, job.market.spot, plan.terms.american)
