@@ -215,5 +215,5 @@ def test_continuous_barrier_with_a_dividend_is_an_integral_of_the_formula():
     rest = replace(KNOCK_OUT, expiry=1 - years)
     later = [pc.price(rest, replace(MARKET, spot=100 * math.exp(y) - amount)).price for y in x]
     expected = math.exp(-0.05 * years) * 0.6 * (weights * density) @ later
-    result = pc.price(KNOCK_OUT, paying(years, amount=amount), tolerance=1e-5)
+    result = pc.price(KNOCK_OUT, paying(years, amount=amount), "pde", tolerance=1e-5)
     assert abs(result.price - expected) <= result.diagnostics.error_estimate <= 1e-5
