@@ -71,6 +71,10 @@ class TwoStateAsianGrid(TwoStateGrid):
 
     def solve(self, job: GridJob, settings: Pde) -> Solution:
         solution, problem = super().solve(job, settings), self.problem(job)[1]
+        if _scales_with_spot(job, problem):
+            solution.greeks = {"delta": solution.price / job.market.spot, "gamma": 0.0}
+            delta_error = (solution.error or 0.0) / job.market.spot
+            solution.greek_errors = {"delta": delta_error, "gamma": 0.0}
         if problem.reach.local and "theta" in job.greeks:
             solution.greeks = {**solution.greeks, "theta": _theta(job, solution)}
         return solution
@@ -100,6 +104,19 @@ class TwoStateAsianGrid(TwoStateGrid):
             averages, problem.tables, motion, levels, problem.spot, steps, stepping
         )
         return np.array([[*found, 0.0, 0.0]])
+
+
+def _scales_with_spot(job: GridJob, problem: Problem) -> bool:
+    """Whether no amount is fixed in currency: a strike, a past fixing or a dividend."""
+    actions, statistic = problem.tables.actions, job.events.statistic
+    weights = actions[actions[:, KIND] == terms.AVERAGE, CASH].sum()
+    unseasoned = len(problem.tables.windows) > 0 or math.isclose(weights, 1.0)
+    fixed = actions[actions[:, KIND] == terms.EXERCISE, CASH].any() or (
+        statistic and statistic.start
+    )
+    return unseasoned and not (
+        fixed or problem.reach.local or problem.tables.dates[:, terms.AMOUNT].any()
+    )
 
 
 def _lines_for(cells: int) -> int:
