@@ -20,8 +20,11 @@ def _options() -> argparse.Namespace:
     add("--seed", type=int, default=0)
     add("--faults", type=int, default=8, help="how many to list per row")
     add("--jobs", type=int, default=1, help="processes")
-    add("--docs", action="store_true", help="rewrite these rows in docs/accuracy.md")
-    return parser.parse_args()
+    add("--docs", action="store_true", help="rewrite the tables in the docs")
+    options = parser.parse_args()
+    if options.docs and options.only:
+        parser.error("--docs needs every row")
+    return options
 
 
 def main() -> int:
@@ -29,7 +32,7 @@ def main() -> int:
     prepare_environment(os.environ)
     from audit import report
     from audit.judge import Plan, audit, subjects
-    from tools.markdown import update_table
+    from tools.markdown import write_section
 
     plan = Plan(options.trades, options.seed, options.max_work, options.work)
     labels = [label for label in subjects() if re.search(options.only, label)]
@@ -38,9 +41,13 @@ def main() -> int:
         for found in pool.map(partial(audit, plan=plan), labels):
             findings.append(found)
             print(report.summary(found), *found.faults[: options.faults], sep="\n    ", flush=True)
+    totals = report.kind_table(findings), report.market_table(findings)
+    print(*totals, sep="\n\n")
     if options.docs:
-        update_table("accuracy.md", "methods", report.method_table(findings), key_cells=2)
-        update_table("accuracy.md", "auto", report.auto_table(findings), key_cells=1)
+        write_section("accuracy.md", "kinds", totals[0])
+        write_section("accuracy.md", "markets", totals[1])
+        write_section("accuracy.md", "auto", report.auto_table(findings))
+        write_section("audit.md", "methods", report.method_table(findings))
     missed = [found.label for found in findings if found.breaks_the_promise]
     if missed:
         print(f"Short of the promise: {', '.join(missed)}")

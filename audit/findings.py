@@ -1,6 +1,7 @@
 """What the audit finds for one row of the method table, or for one product's `auto`."""
 
 import statistics
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from scipy.stats import binom
@@ -12,27 +13,30 @@ _SIGNIFICANCE = 1e-3
 
 
 @dataclass
-class Findings:
-    """`ratios` are estimate over error, where the error is above rounding."""
+class Tally:
+    """Estimates against errors. `ratios` are estimate over error, where that is above rounding."""
 
-    label: str
-    covers: str = ""
-    kind: str = ""
-    trades: int = 0
-    prices: int = 0
-    refused: int = 0
-    unconverged: int = 0
-    independent: int = 0
+    judged: int = 0
     exceeded: int = 0
     worst: float = 0.0
     ratios: list[float] = field(default_factory=list)
-    greeks: int = 0
-    greeks_off: int = 0
-    faults: list[str] = field(default_factory=list)
 
-    @property
-    def is_auto(self) -> bool:
-        return not self.kind
+    @classmethod
+    def of_all(cls, tallies: Iterable["Tally"]) -> "Tally":
+        total = cls()
+        for tally in tallies:
+            total.judged += tally.judged
+            total.exceeded += tally.exceeded
+            total.worst = max(total.worst, tally.worst)
+            total.ratios += tally.ratios
+        return total
+
+    def record(self, proven_error: float, estimate: float) -> bool:
+        """Returns whether the estimate was exceeded."""
+        self.judged += 1
+        self.exceeded += proven_error > estimate
+        self.worst = max(self.worst, proven_error / max(estimate, 1e-300))
+        return proven_error > estimate
 
     @property
     def median_ratio(self) -> float | None:
@@ -41,10 +45,31 @@ class Findings:
     @property
     def breaks_the_promise(self) -> bool:
         """By more than chance explains, so that a short run and a long one ask the same."""
-        misses, tries = (
-            (self.refused + self.unconverged, self.trades)
-            if self.is_auto
-            else (self.exceeded, self.prices)
-        )
-        too_many = binom.sf(misses - 1, tries, _ALLOWED_SHARE) < _SIGNIFICANCE
+        too_many = binom.sf(self.exceeded - 1, self.judged, _ALLOWED_SHARE) < _SIGNIFICANCE
         return bool(too_many) or self.worst > _ALLOWED_EXCESS
+
+
+@dataclass
+class Findings:
+    label: str
+    covers: str = ""
+    kind: str = ""
+    trades: int = 0
+    refused: int = 0
+    unconverged: int = 0
+    independent: int = 0
+    prices: Tally = field(default_factory=Tally)
+    greeks: Tally = field(default_factory=Tally)
+    # The prices and Greeks again, by the market that they were drawn on.
+    by_market: dict[str, tuple[Tally, Tally]] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+
+    @property
+    def is_auto(self) -> bool:
+        return not self.kind
+
+    @property
+    def breaks_the_promise(self) -> bool:
+        if self.is_auto:
+            return Tally(self.trades, self.refused + self.unconverged).breaks_the_promise
+        return self.prices.breaks_the_promise

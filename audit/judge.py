@@ -1,7 +1,6 @@
 """Runs one row of the method table on random trades, and judges its estimates and Greeks."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 from typing import Any
@@ -9,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import pricing_core as pc
-from audit.findings import Findings
-from audit.trades import PRODUCTS, Trade, random_trade
+from audit.findings import Findings, Tally
+from audit.trades import PRODUCTS, Trade, desk_trade
 from pricing_core.engine import table
 from pricing_core.engine.pricing import prepare
 from pricing_core.methods.contract import Row
@@ -20,9 +19,8 @@ _REFERENCES = (
     "closed_form", "integral_equation", "quad", "sparse_grid", "korn", "pde", "mellin", "tree",
     "quasi_monte_carlo", "monte_carlo",
 )  # fmt: skip
-_GREEKS: tuple[pc.GreekName, ...] = ("delta", "gamma", "theta", "vega", "rho")
-_GREEKS_EVERY = 4
-_MOST_DRAWS_PER_TRADE = 200
+_GREEKS_EVERY = 3
+_MOST_DRAWS_PER_TRADE = 100
 
 
 @dataclass
@@ -33,6 +31,7 @@ class Plan:
     seed: int = 0
     max_work: float = 3e8
     work: float = 6e10
+    greeks: bool = True
 
     def spend(self, work: float) -> None:
         self.work -= work
@@ -51,8 +50,8 @@ def audit(label: str, plan: Plan) -> Findings:
 
 
 def _row_for(trade: Trade, method: str) -> Row | None:
-    job = prepare(*trade)
     try:
+        job = prepare(*trade)
         return None if job.instrument.is_certain(job.market) else table.named_row(job, method)
     except pc.InvalidInput:
         return None
@@ -60,7 +59,7 @@ def _row_for(trade: Trade, method: str) -> Row | None:
 
 def _trades_of(row: Row, plan: Plan) -> Iterator[tuple[int, Trade]]:
     numbers = range(plan.trades * _MOST_DRAWS_PER_TRADE)
-    drawn = ((n, random_trade(row.product.product, n, plan.seed)) for n in numbers)
+    drawn = ((n, desk_trade(row.product.product, n, plan.seed)) for n in numbers)
     suited = (item for item in drawn if _row_for(item[1], row.method) is row)
     return takewhile(lambda _: plan.work > 0, islice(suited, plan.trades))
 
@@ -116,83 +115,87 @@ def _audit_row(row: Row, plan: Plan) -> Findings:
         distinct = {result.price: result for result in results if result is not None}
         for result in distinct.values():
             _judge_price(found, number, result, references, trade)
-        if other is not None and found.independent % _GREEKS_EVERY == 0:
-            _judge_greeks(found, number, trade, results[-1], other, plan)
+        if plan.greeks and references and found.trades % _GREEKS_EVERY == 0:
+            _judge_greeks(found, number, trade, results[-1], references, plan)
         on_others += before - plan.work
     return found
+
+
+def _market_name(market: Any) -> str:
+    if isinstance(market, pc.RatesMarket):
+        return "interest rates"
+    named = [model.name for model in market.models if not isinstance(model, pc.TermStructure)]
+    return named[0] if named else "flat" if market.is_flat else "curves and term structures"
+
+
+def _judge(
+    tallies: Sequence[Tally],
+    value: Any,
+    estimate: Any,
+    references: Sequence[tuple[Any, Any]],
+    rounding: float,
+) -> bool:
+    """One price or Greek, by its worst entry, against (value, estimate) of each reference."""
+    proven = np.max([abs(value - other) - doubt for other, doubt in references], axis=0)
+    shares = np.ravel(proven / np.maximum(estimate, 1e-300))
+    worst = int(shares.argmax())
+    best = min(references, key=lambda reference: np.max(reference[1]))[0]
+    error, bound = float(np.ravel(abs(value - best))[worst]), float(np.ravel(estimate)[worst])
+    for tally in tallies:
+        tally.record(float(np.ravel(proven)[worst]), bound)
+        if error > rounding:
+            tally.ratios.append(bound / error)
+    return bool(shares[worst] > 1.0)
+
+
+def _tallies(found: Findings, trade: Trade, side: int) -> tuple[Tally, Tally]:
+    by_market = found.by_market.setdefault(_market_name(trade[1]), (Tally(), Tally()))
+    return (found.prices, found.greeks)[side], by_market[side]
 
 
 def _judge_price(
     found: Findings, number: int, result: pc.Result, references: list[pc.Result], trade: Trade
 ) -> None:
     estimate = result.diagnostics.error_estimate
+    others = [(other.price, other.diagnostics.error_estimate) for other in references]
+    rounding = 1e-14 * (trade[0].scale(trade[1]) + abs(result.price))
     if estimate is None or not references:
         return
-    found.prices += 1
-
-    def doubt(reference: pc.Result) -> float:
-        return reference.diagnostics.error_estimate or 0.0
-
-    judge = max(references, key=lambda other: abs(result.price - other.price) - doubt(other))
-    proven = abs(result.price - judge.price) - doubt(judge)
-    found.worst = max(found.worst, proven / max(estimate, 1e-300))
-    if proven > estimate:
-        found.exceeded += 1
+    if _judge(_tallies(found, trade, 0), result.price, estimate, others, rounding):
+        methods = [other.diagnostics.method for other in references]
         found.faults.append(
             f"trade {number}: {result.price!r} ± {estimate:.1e} by {result.diagnostics.settings}, "
-            f"but {judge.price!r} ± {doubt(judge):.1e} by {judge.diagnostics.method}"
+            f"but {others} by {methods}"
         )
-    error = abs(result.price - min(references, key=doubt).price)
-    if error > 1e-14 * (trade[0].scale(trade[1]) + abs(result.price)):
-        found.ratios.append(estimate / error)
-
-
-def _natural_moves(trade: Trade) -> dict[str, float]:
-    """For each Greek, the size of a move of its input that matters: about a standard deviation."""
-    instrument, market = trade
-    years = getattr(instrument, "expiry", instrument.horizon)
-    if isinstance(market, pc.RatesMarket):
-        volatility = market.model.volatility if market.model else 0.01
-        spot = (
-            volatility * math.sqrt(years) * (0.1 if isinstance(market.model, pc.Lognormal) else 1)
-        )
-        return {"delta": spot, "gamma": spot**2, "theta": years, "vega": volatility, "rho": spot}
-    asset = market.assets[0] if isinstance(market, pc.MultiMarket) else market
-    deviation = min(asset.volatility * math.sqrt(years), 1.0)
-    spot = asset.spot * deviation
-    moves = {"delta": spot, "gamma": spot**2, "theta": years, "vega": asset.volatility}
-    return moves | {"rho": deviation / years}
 
 
 def _judge_greeks(
-    found: Findings, number: int, trade: Trade, result: pc.Result, other: pc.Result, plan: Plan
+    found: Findings,
+    number: int,
+    trade: Trade,
+    result: pc.Result,
+    references: list[pc.Result],
+    plan: Plan,
 ) -> None:
-    """Off: by 1e-3 of itself, plus 100 tolerances over a natural move of its input."""
-    names = [name for name in _GREEKS if name in trade[0].greek_names]
-    pair = (result.diagnostics, other.diagnostics)
-    ours, theirs = (
-        _priced(
-            trade,
-            run.method,
-            plan,
-            tolerance=run.tolerance,
-            greeks=names,
-            max_work=10 * plan.max_work,
-        )
-        if run.converged
-        else None
-        for run in pair
-    )
-    if ours is None or theirs is None:
-        return
-    noise, moves = 100 * sum(run.tolerance for run in pair), _natural_moves(trade)
-    for name in names:
-        found.greeks += 1
-        value, expected = ours.greeks[name], theirs.greeks[name]
-        if np.max(abs(value - expected)) > 1e-3 * np.max(abs(expected)) + noise / moves[name]:
-            found.greeks_off += 1
+    names = [
+        name for name in trade[0].greek_names if name != "correlation" or len(trade[1].assets) < 4
+    ]
+
+    def with_greeks(run: pc.Diagnostics) -> pc.Result | None:
+        options = {"tolerance": run.tolerance, "greeks": names, "max_work": 20 * plan.max_work}
+        again = _priced(trade, run.method, plan, **options) if run.converged else None
+        return again if again and again.diagnostics.greek_errors else None
+
+    ours = with_greeks(result.diagnostics)
+    others = [with_greeks(other.diagnostics) for other in references] if ours else []
+    theirs = [other for other in others if other]
+    for name in names if ours and theirs else ():
+        value, estimate = ours.greeks[name], ours.diagnostics.greek_errors[name]
+        expected = [(other.greeks[name], other.diagnostics.greek_errors[name]) for other in theirs]
+        if _judge(_tallies(found, trade, 1), value, estimate, expected, 1e-13 * np.max(abs(value))):
+            methods = [other.diagnostics.method for other in theirs]
             found.faults.append(
-                f"trade {number}: {name} {value}, but {expected} by {theirs.diagnostics.method}"
+                f"trade {number}: {name} {value} ± {estimate}, but {expected} by {methods}"
             )
 
 
@@ -202,7 +205,7 @@ def _audit_auto(product: str, plan: Plan) -> Findings:
     for number in takewhile(lambda _: plan.work > 0, range(plan.trades)):
         found.trades += 1
         try:
-            trade = random_trade(product, number, plan.seed)
+            trade = desk_trade(product, number, plan.seed)
             diagnostics = pc.price(*trade, on_work=plan.spend).diagnostics
         except pc.InvalidInput as error:
             found.refused += 1

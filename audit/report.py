@@ -1,31 +1,57 @@
 """Findings as text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from audit.findings import Findings
+from audit.findings import Findings, Tally
 from tools.markdown import table
 
+_KINDS = {"rounding": "Formulas", "refinement": "Refinement", "statistical": "Sampling"}
+_TALLY = ("Exceeded", "Worst", "Median ratio")
+_BOTH = (
+    *(f"Prices: {name.lower()}" for name in _TALLY),
+    *(f"Greeks: {name.lower()}" for name in _TALLY),
+)
 
-def _ratio(found: Findings) -> str:
-    return "" if found.median_ratio is None else f"{float(f'{found.median_ratio:.2g}'):,g}"
+
+def _cells(tally: Tally) -> tuple[str, str, str]:
+    ratio = "" if tally.median_ratio is None else f"{float(f'{tally.median_ratio:.2g}'):,g}"
+    return f"{tally.exceeded} of {tally.judged:,}", f"{tally.worst:.2g}", ratio
 
 
 def summary(found: Findings) -> str:
     counts = f"{found.trades} trades, {found.refused} refused, {found.unconverged} unconverged"
     if found.is_auto:
         return f"{found.label}: {counts}"
-    return (
-        f"{found.label} ({found.covers}): {counts}, {found.independent} with another method; "
-        f"{found.exceeded}/{found.prices} exceeded, worst {found.worst:.2g}×, "
-        f"median ratio {_ratio(found) or 'unknown'}; Greeks off {found.greeks_off}/{found.greeks}"
+    tallies = (
+        "{} {} exceeded, worst {}×, median ratio {}".format(name, *_cells(tally))
+        for name, tally in (("prices", found.prices), ("Greeks", found.greeks))
     )
+    return f"{found.label} ({found.covers}): {counts}; {'; '.join(tallies)}"
+
+
+def _pooled(name: str, pairs: Sequence[tuple[Tally, Tally]]) -> tuple[str, ...]:
+    prices, greeks = (Tally.of_all(pair[side] for pair in pairs) for side in (0, 1))
+    return (name, *_cells(prices), *_cells(greeks))
+
+
+def kind_table(findings: Sequence[Findings]) -> str:
+    rows = [
+        _pooled(name, [(found.prices, found.greeks) for found in findings if found.kind == kind])
+        for kind, name in _KINDS.items()
+    ]
+    return table(("Kind of estimate", *_BOTH), rows)
+
+
+def market_table(findings: Sequence[Findings]) -> str:
+    """Without the formulas, which can hardly fail."""
+    numerical = [found.by_market for found in findings if found.kind != "rounding"]
+    names = sorted({name for found in numerical for name in found})
+    rows = [_pooled(name, [found[name] for found in numerical if name in found]) for name in names]
+    return table(("Market", *_BOTH), rows)
 
 
 def method_table(findings: Iterable[Findings]) -> str:
-    header = (
-        "Row", "Covers", "Trades", "With another method", "Unconverged", "Exceeded", "Worst",
-        "Median ratio", "Greeks off",
-    )  # fmt: skip
+    header = ("Row", "Covers", "Trades", "With another method", "Unconverged", *_BOTH)
     rows = [
         (
             found.label,
@@ -33,10 +59,8 @@ def method_table(findings: Iterable[Findings]) -> str:
             found.trades,
             found.independent,
             found.refused + found.unconverged,
-            f"{found.exceeded} of {found.prices}",
-            f"{found.worst:.2f}",
-            _ratio(found),
-            f"{found.greeks_off} of {found.greeks}",
+            *_cells(found.prices),
+            *_cells(found.greeks),
         )
         for found in findings
         if not found.is_auto

@@ -1,117 +1,16 @@
 """Seeded random trades of every product, over wide ranges."""
 
-import math
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 import pricing_core as pc
+from audit.draw import Draw
+from audit.markets import desk_market
 
 Trade = tuple[pc.Instrument, Any]
-Item = TypeVar("Item")
-_HOUR = 1 / (365 * 24)
-
-
-class Draw:
-    """The random parts of one trade. Levels lie within a few standard deviations of the spot."""
-
-    def __init__(self, seed: Sequence[int]) -> None:
-        self.random = np.random.default_rng(seed)
-        wide = self.chance(0.5)
-        self.expiry = self.log_uniform(_HOUR, 30) if wide else self.uniform(0.05, 5)
-        self.volatility = self.log_uniform(0.01, 2) if wide else self.uniform(0.1, 0.6)
-        self.spot = self.pick([100.0, self.log_uniform(0.5, 5000)])
-        self.deviation = self.volatility * math.sqrt(self.expiry)
-
-    def uniform(self, low: float, high: float) -> float:
-        return float(self.random.uniform(low, high))
-
-    def log_uniform(self, low: float, high: float) -> float:
-        return math.exp(self.uniform(math.log(low), math.log(high)))
-
-    def chance(self, probability: float) -> bool:
-        return self.uniform(0, 1) < probability
-
-    def pick(self, items: Sequence[Item]) -> Item:
-        return items[int(self.random.integers(len(items)))]
-
-    def rate(self) -> float:
-        return self.pick([0.0, self.uniform(0, 0.08), *(self.uniform(-0.05, 0.2),) * 3])
-
-    def moneyness(self) -> float:
-        reach = self.pick([0.5, 1.0, 1.0, 4.0]) * min(self.deviation, 0.7)
-        return math.exp(self.uniform(-reach, reach) if self.chance(0.9) else self.uniform(-1, 1))
-
-    def distance(self) -> float:
-        """A ratio above 1, now and then by a tick."""
-        deviations = self.log_uniform(1e-3, 0.3) if self.chance(0.25) else self.uniform(0.3, 2.5)
-        return math.exp(deviations * min(self.deviation, 1.0))
-
-    def option(self) -> dict[str, Any]:
-        return {"option_type": self.pick(["call", "put"]), "expiry": self.expiry}
-
-    def struck(self) -> dict[str, Any]:
-        return self.option() | {"strike": self.spot * self.moneyness()}
-
-    def schedule(self, most: int) -> dict[str, Any]:
-        count = int(self.log_uniform(1, most + 1))
-        if self.chance(0.5):
-            return {"count": count}
-        times = np.sort(self.random.uniform(0, self.expiry, min(count, 30)))
-        return {
-            "times": [0.0] * self.chance(0.1) + times.tolist() + [self.expiry] * self.chance(0.5)
-        }
-
-    def exercise(self, most: int = 100) -> pc.Exercise:
-        return self.pick([pc.European(), pc.American(), pc.Bermudan(**self.schedule(most))])
-
-    def monitoring(self) -> pc.Monitoring:
-        return pc.Continuous() if self.chance(0.35) else pc.Discrete(**self.schedule(260))
-
-    def market(self, dividend_chance: float = 0.0) -> pc.Market:
-        dividends = []
-        for _ in range(self.pick([1, 2, 4]) * self.chance(dividend_chance)):
-            time, share = self.uniform(0.01, 1) * self.expiry, self.uniform(0.002, 0.04)
-            cash = pc.Dividend(time=time, amount=share * self.spot)
-            dividends.append(cash if self.chance(0.7) else pc.Dividend(time=time, fraction=share))
-        return pc.Market(
-            spot=self.spot,
-            rate=self.rate(),
-            dividend_yield=self.pick([0.0, self.rate(), self.rate()]),
-            volatility=self.volatility,
-            dividends=dividends,
-        )
-
-    def assets(self, count: int) -> pc.MultiMarket:
-        loadings = self.random.normal(size=(count, count + 2))
-        loadings[:, 0] += self.pick([0.0, 1.0, 3.0]) * math.sqrt(count)
-        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
-        assets = [
-            pc.Asset(
-                spot=self.spot * self.uniform(0.7, 1.3),
-                volatility=self.volatility * self.uniform(0.4, 1.0),
-                dividend_yield=self.pick([0.0, self.uniform(0, 0.06), self.rate()]),
-            )
-            for _ in range(count)
-        ]
-        return pc.MultiMarket(
-            rate=self.rate(), assets=assets, correlation=(loadings @ loadings.T).tolist()
-        )
-
-    def curve(self) -> dict[str, Any]:
-        level = self.uniform(-0.01, 0.12)
-        rates = level + np.cumsum(self.random.uniform(-0.002, 0.005, 5))
-        curve = pc.Curve(times=[1, 2, 5, 10, 30], zero_rates=rates.tolist())
-        return {"rate": level} if self.chance(0.3) else {"curve": curve}
-
-    def swap_terms(self, near: float) -> dict[str, Any]:
-        return {
-            "side": self.pick(["payer", "receiver"]),
-            "fixed_rate": near + self.uniform(-0.01, 0.01) * min(math.sqrt(self.expiry), 2),
-            "notional": self.pick([100.0, 1e6]),
-            "payments_per_year": self.pick([1, 2, 4]),
-        }
 
 
 def _vanilla(draw: Draw) -> Trade:
@@ -129,6 +28,45 @@ def _barrier(draw: Draw) -> Trade:
     terms: dict[str, Any] = draw.struck() | draw.pick([lower, upper, lower | upper])
     terms |= {"knock": draw.pick(["in", "out"]), "rebate": draw.pick([0.0, 0.02 * draw.spot])}
     return pc.Barrier(**terms, monitoring=draw.monitoring()), draw.market(0.2)
+
+
+def _watch(draw: Draw) -> pc.Monitoring:
+    start, end = sorted(draw.uniform(0, draw.expiry) for _ in range(2))
+    window = pc.Continuous(start=draw.pick([0.0, start]), end=draw.pick([None, end]))
+    return window if draw.chance(0.15) else draw.monitoring()
+
+
+def _touch(draw: Draw) -> Trade:
+    lower, upper = {"lower": draw.spot / draw.distance()}, {"upper": draw.spot * draw.distance()}
+    kind = draw.pick([{"knock": "in"}, {"knock": "in", "paid": "expiry"}, {"knock": "out"}])
+    terms: dict[str, Any] = draw.pick([lower, upper, lower | upper]) | kind
+    return pc.Touch(**terms, expiry=draw.expiry, cash=10.0, monitoring=_watch(draw)), draw.market(
+        0.2
+    )
+
+
+def _autocallable(draw: Draw) -> Trade:
+    count, memory = draw.pick([1, 4, 8, 12]), draw.chance(0.5)
+    stepped = np.linspace(draw.moneyness(), 1 / draw.distance(), count).tolist()
+    several = draw.chance(0.25)
+    market: Any = draw.assets(draw.pick([2, 3])) if several else draw.market(0.2)
+    note = pc.Autocallable(
+        expiry=draw.expiry,
+        observations=pc.Observations(count=count),
+        call_level=draw.pick([1.0, stepped]),
+        coupon=draw.uniform(0, 0.04),
+        coupon_level=draw.pick([None, 1 / draw.distance()]),
+        memory=memory,
+        missed_coupons=draw.pick([0, 2]) * memory,
+        knock_in_level=1 / draw.distance(),
+        strike_level=draw.pick([1.0, 1 / draw.distance()]),
+        monitoring=draw.pick([None, draw.monitoring()]),
+        breached=draw.chance(0.1),
+        reference_prices=[
+            asset.spot * draw.pick([1.0, draw.moneyness()]) for asset in market.assets
+        ],
+    )
+    return note, market
 
 
 def _compound(draw: Draw) -> Trade:
@@ -222,10 +160,39 @@ _MAKERS: dict[str, Callable[[Draw], Trade]] = {
     "performance": _performance,
     "swaption": _swaption,
     "swap": _swap,
+    "touch": _touch,
+    "autocallable": _autocallable,
 }
-PRODUCTS = tuple(_MAKERS)
+PRODUCTS = tuple(name for name in _MAKERS if len(pc.methods_of(name)) > 1)
 
 
 def random_trade(product: str, number: int, seed: int = 0) -> Trade:
-    """The same arguments always give the same trade."""
-    return _MAKERS[product](Draw([seed, PRODUCTS.index(product), number]))
+    """Plain terms on a flat market. The same arguments always give the same trade."""
+    return _MAKERS[product](_draw(product, number, seed))
+
+
+def _draw(product: str, number: int, seed: int) -> Draw:
+    return Draw([seed, list(_MAKERS).index(product), number])
+
+
+def _fuller_terms(draw: Draw, option: pc.Instrument) -> pc.Instrument:
+    if not isinstance(option, pc.Barrier):
+        return option
+    payoff = draw.pick(["cash_or_nothing", "asset_or_nothing"])
+    extras: list[dict[str, Any]] = [
+        {"monitoring": _watch(draw)},
+        draw.pick([{"payoff": payoff}, {"exercise": draw.exercise(24)}]),
+        {"rebate_paid": "expiry"},
+    ]
+    return replace(
+        option, **{k: v for extra in extras if draw.chance(0.3) for k, v in extra.items()}
+    )
+
+
+def desk_trade(product: str, number: int, seed: int = 0) -> Trade:
+    """`random_trade`, now and then with fuller terms, dividends, curves or a model."""
+    draw = _draw(product, number, seed)
+    option, market = _MAKERS[product](draw)
+    if product in ("compound", "lookback", "asian"):
+        market = replace(market, dividends=draw.market(0.2).dividends)
+    return _fuller_terms(draw, option), desk_market(draw, market)

@@ -30,10 +30,3 @@ def with_section(page: str, name: str, text: str) -> str:
 def write_section(page: str, name: str, text: str) -> None:
     path = DOCS / page
     path.write_text(with_section(path.read_text("utf-8"), name, text), "utf-8")
-
-
-def update_table(page: str, name: str, text: str, key_cells: int) -> None:
-    """Like `write_section`, but keeps the rows whose first cells `text` does not have."""
-    old = "".join(match[2] for match in _section(name).finditer((DOCS / page).read_text("utf-8")))
-    rows = {tuple(line.split(" | ")[:key_cells]): line for line in (old + text).splitlines()}
-    write_section(page, name, "\n".join(rows.values()))

@@ -5,14 +5,7 @@ from typing import NamedTuple
 
 from app.books.cells import BLANKS, clock_of
 from app.books.contents import Held
-from app.books.fields import (
-    ASSET_CLASSES,
-    COMPANIONS,
-    FIELDS,
-    OF_LATER_PRODUCTS,
-    REQUIRED,
-    WORDS,
-)
+from app.books.fields import ASSET_CLASSES, COMPANIONS, FIELDS, OF_LATER_PRODUCTS, REQUIRED, WORDS
 from app.books.names import (
     ALIASES,
     DATES_OF_QUOTES,

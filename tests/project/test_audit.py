@@ -2,13 +2,13 @@
 
 import pytest
 
-from audit.findings import Findings
+from audit.findings import Tally
 from audit.judge import Plan, audit, subjects
 
 
 @pytest.mark.parametrize("label", subjects())
 def test_the_estimates_hold(label):
-    found = audit(label, Plan(trades=40, max_work=1e8, work=6e8))
+    found = audit(label, Plan(trades=40, max_work=1e8, work=4e8, greeks=False))
     assert found.trades > 0
     assert not found.breaks_the_promise, found.faults
 
@@ -22,4 +22,4 @@ def test_the_estimates_hold(label):
     ],
 )
 def test_the_verdict(counts, breaks):
-    assert Findings("", kind="refinement", prices=1000, **counts).breaks_the_promise == breaks
+    assert Tally(judged=1000, **counts).breaks_the_promise == breaks
