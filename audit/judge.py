@@ -192,11 +192,12 @@ def _judge_greeks(
     for name in names if ours and theirs else ():
         value, estimate = ours.greeks[name], ours.diagnostics.greek_errors[name]
         expected = [(other.greeks[name], other.diagnostics.greek_errors[name]) for other in theirs]
-        if _judge(_tallies(found, trade, 1), value, estimate, expected, 1e-13 * np.max(abs(value))):
-            methods = [other.diagnostics.method for other in theirs]
-            found.faults.append(
-                f"trade {number}: {name} {value} ± {estimate}, but {expected} by {methods}"
-            )
+        # Two Greeks that disagree count against the wider estimate, when its own row is audited.
+        expected = [pair for pair in expected if np.max(pair[1]) <= 2.0 * np.max(estimate)]
+        if expected and _judge(
+            _tallies(found, trade, 1), value, estimate, expected, 1e-13 * np.max(abs(value))
+        ):
+            found.faults.append(f"trade {number}: {name} {value} ± {estimate}, but {expected}")
 
 
 def _audit_auto(product: str, plan: Plan) -> Findings:
