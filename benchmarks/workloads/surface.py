@@ -1,0 +1,149 @@
+"""Fitting a surface to a chain, and pricing under its local volatility."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import QuantLib as ql
+from scipy.optimize import least_squares
+
+import pricing_core as pc
+from benchmarks import quantlib
+from benchmarks.harness import Comparison
+from pricing_core.markets.models.surface.built import built_surface
+from pricing_core.numerics.arrays import Floats
+
+SPOT, RATE, YIELD = 100.0, 0.04, 0.01
+_DAYS = (7, 14, 30, 61, 91, 137, 182, 274, 365, 548)
+_PUT = pc.Vanilla(option_type="put", strike=100, expiry=1, exercise=pc.American())
+_TOLERANCE = 5e-4
+
+
+def smile(strikes: Floats, years: Any) -> Floats:
+    """SSVI (Gatheral and Jacquier, 2014), with a skew like that of an index."""
+    theta, rho = 0.04 * years, -0.6
+    x = (np.log(strikes / SPOT) - (RATE - YIELD) * years) * 0.9 / (theta**0.4 * (1 + theta) ** 0.6)
+    return np.sqrt(0.5 * theta * (1 + rho * x + np.sqrt((x + rho) ** 2 + 1 - rho**2)) / years)
+
+
+def _strikes(years: float, count: int) -> Floats:
+    return SPOT * np.exp(np.linspace(-4.6, 3.2, count) * 0.2 * years**0.5)
+
+
+def _market(nodes: list[tuple[float, list[float], list[float]]]) -> pc.Market:
+    slices = [pc.Slice(expiry=t, strikes=strikes, volatilities=row) for t, strikes, row in nodes]
+    return pc.Market(spot=SPOT, rate=RATE, dividend_yield=YIELD, model=pc.Surface(slices=slices))
+
+
+def _nodes(strikes: Floats | None = None) -> list[tuple[float, list[float], list[float]]]:
+    rows = [(days / 365, _strikes(days / 365, 25) if strikes is None else strikes) for days in _DAYS]
+    return [(years, own.tolist(), smile(own, years).tolist()) for years, own in rows]
+
+
+def _quantlib_put(strikes: Floats, table: Any, steps: tuple[int, int]) -> float:
+    dates = [quantlib.TODAY + days for days in _DAYS]
+    surface = ql.BlackVarianceSurface(
+        quantlib.TODAY, ql.NullCalendar(), dates, strikes.tolist(), table, quantlib.DAY_COUNT
+    )
+    surface.setInterpolation("bicubic")
+    surface.enableExtrapolation()
+    process = ql.BlackScholesMertonProcess(
+        ql.QuoteHandle(ql.SimpleQuote(SPOT)),
+        quantlib.flat_curve(YIELD),
+        quantlib.flat_curve(RATE),
+        ql.BlackVolTermStructureHandle(surface),
+    )
+    exercise = ql.AmericanExercise(quantlib.TODAY, quantlib.date(_PUT.expiry))
+    option = ql.VanillaOption(quantlib.payoff("put", _PUT.strike), exercise)
+    scheme = ql.FdmSchemeDesc.Douglas()
+    option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, *steps, 0, scheme, True, 0.2))
+    return float(option.NPV())
+
+
+def _american() -> Comparison:
+    """Each side's error is against its own converged price, since they interpolate differently."""
+    nodes = _nodes()
+
+    def work(tolerance: float = _TOLERANCE) -> float:
+        built_surface.cache_clear()
+        return pc.price(_PUT, _market(nodes), tolerance=tolerance).price
+
+    strikes = SPOT * np.exp(0.08 * np.sinh(np.linspace(-3.8, 3.4, 49)))
+    table = ql.Matrix(np.transpose([row for _, _, row in _nodes(strikes)]).tolist())
+    peer = partial(_quantlib_put, strikes, table)
+    exact = 2 * peer((3200, 600)) - peer((1600, 600))  # its error is of first order in time
+    grids = [(t, x) for t in (100, 200, 300, 400, 600, 800, 1200, 1600) for x in (100, 150, 200)]
+    # A coarse grid in space may cancel the error in time, which nobody could know beforehand.
+    finer = lambda steps: (steps[0], 2 * steps[1])  # noqa: E731
+    steps, error = quantlib.cheapest(
+        sorted(grids, key=np.prod),
+        lambda steps: max(abs(peer(item) - exact) for item in (steps, finer(steps))),
+        _TOLERANCE,
+    )
+    return Comparison(
+        workload="American put under local volatility, 5e-4, with building the surface",
+        work=work,
+        error=abs(work() - work(1e-5)),
+        peer=f"QuantLib, grid of {steps[0]} by {steps[1]}",
+        peer_work=partial(peer, steps),
+        peer_error=error,
+        target=20,
+    )
+
+
+def _chain() -> dict[str, Any]:
+    """Calls and puts at 150 strikes and 40 expiries, quoted in cents."""
+    expiries = np.round(np.geomspace(5, 1000, 40) + np.arange(40)) / 365
+    strike = np.concatenate([_strikes(years, 150) for years in expiries]).repeat(2)
+    terms = {"option_type": np.resize([1, -1], len(strike)), "strike": strike}
+    terms |= {"expiry": expiries.repeat(300), "spot": SPOT, "rate": RATE}
+    volatility = smile(strike, terms["expiry"])
+    prices = pc.price_chain(**terms, dividend_yield=YIELD, volatility=volatility).price
+    below, above = np.random.default_rng(0).uniform(0.3, 1, (2, len(prices))) * (1 + 0.5 * prices)
+    bid, ask = np.floor(100 * prices - below) / 100, np.ceil(100 * prices + above) / 100
+    return terms | {"bid": np.maximum(bid, 0), "ask": ask}
+
+
+def svi_fits(chain: dict[str, Any], forwards: Floats) -> None:
+    """Raw SVI to each expiry's mids out of the money, by SciPy's bounded least squares."""
+    wanted = (chain["option_type"] * (chain["strike"] - forwards) > 0) & (chain["bid"] > 0)
+    terms = {name: chain[name][wanted] for name in ("option_type", "strike", "expiry")}
+    mids = 0.5 * (chain["bid"] + chain["ask"])[wanted]
+    found = pc.implied_volatility(
+        **terms, spot=forwards[wanted], rate=chain["rate"], price=mids, underlying="future"
+    )
+    k, w = np.log(terms["strike"] / forwards[wanted]), found.volatility**2 * terms["expiry"]
+
+    def misses(p: Floats, k: Floats, w: Floats) -> Floats:
+        return (p[0] + p[1] * (p[2] * (k - p[3]) + np.hypot(k - p[3], p[4]))) / w - 1.0
+
+    bounds = ([-1, 0, -1, -2, 1e-4], [2, 4, 1, 2, 3])
+    for years in np.unique(terms["expiry"]):
+        own = (terms["expiry"] == years) & np.isfinite(w)
+        deviation = w[own].min() ** 0.5
+        start = [0.5 * deviation**2, 0.5 * deviation, -0.6, 0.0, deviation]
+        least_squares(misses, start, bounds=bounds, args=(k[own], w[own]))
+
+
+def comparisons() -> Iterator[Comparison]:
+    yield _american()
+    chain = _chain()
+
+    def fit() -> pc.Calibration:
+        built_surface.cache_clear()
+        return pc.calibrate(**chain)
+
+    yield Comparison(
+        workload="Surface without arbitrage from 12,000 quotes, per fit",
+        work=fit,
+        peer="SciPy, SVI to each expiry, given the forwards",
+        peer_work=partial(svi_fits, chain, fit().market.forward(chain["expiry"])),
+        target=0.5,
+    )
+    terms = {name: chain[name] for name in ("option_type", "strike", "expiry")}
+    yield Comparison(
+        workload="Europeans from a surface, per row",
+        work=partial(pc.price_chain, **terms, market=_market(_nodes())),
+        count=len(chain["strike"]),
+    )
