@@ -106,7 +106,7 @@ def _chain() -> dict[str, Any]:
 
 
 def svi_fits(chain: dict[str, Any], forwards: Floats) -> None:
-    """Raw SVI to each expiry's mids out of the money, by SciPy's bounded least squares."""
+    """Raw SVI to each expiry's mids out of the money, by Levenberg-Marquardt with derivatives."""
     wanted = (chain["option_type"] * (chain["strike"] - forwards) > 0) & (chain["bid"] > 0)
     terms = {name: chain[name][wanted] for name in ("option_type", "strike", "expiry")}
     mids = 0.5 * (chain["bid"] + chain["ask"])[wanted]
@@ -118,12 +118,16 @@ def svi_fits(chain: dict[str, Any], forwards: Floats) -> None:
     def misses(p: Floats, k: Floats, w: Floats) -> Floats:
         return (p[0] + p[1] * (p[2] * (k - p[3]) + np.hypot(k - p[3], p[4]))) / w - 1.0
 
-    bounds = ([-1, 0, -1, -2, 1e-4], [2, 4, 1, 2, 3])
+    def slopes(p: Floats, k: Floats, w: Floats) -> Floats:
+        x, root = k - p[3], np.hypot(k - p[3], p[4])
+        columns = [1 + 0 * x, p[2] * x + root, p[1] * x, -p[1] * (p[2] + x / root), p[1] * p[4] / root]
+        return np.transpose(columns / w)
+
     for years in np.unique(terms["expiry"]):
         own = (terms["expiry"] == years) & np.isfinite(w)
         deviation = w[own].min() ** 0.5
         start = [0.5 * deviation**2, 0.5 * deviation, -0.6, 0.0, deviation]
-        least_squares(misses, start, bounds=bounds, args=(k[own], w[own]))
+        least_squares(misses, start, slopes, method="lm", ftol=1e-6, args=(k[own], w[own]))
 
 
 def comparisons() -> Iterator[Comparison]:

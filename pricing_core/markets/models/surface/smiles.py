@@ -24,6 +24,8 @@ _ROOM_TO_SMOOTH = 1.5
 # it leaves below the nodes of later ones.
 _WING_GAP, _ROOM_FOR_LATER = 0.05, 0.1
 _LEAST_WING_GAP = 0.003
+# In standard deviations. Within this of a node, a smile has no room to give way.
+_NEAR_A_NODE = 0.25
 # Of the later nodes as ceilings. Where that cannot be had, it is the later smile that is mended.
 _FIRST_CEILING_WEIGHT, _CEILING_WEIGHT = 2e4, 300.0
 
@@ -64,10 +66,18 @@ def margins_between(
 
 
 def ceilings(nodes: Floats, level: float, later: Floats) -> Floats:
-    """Bands that keep the wings beyond `nodes` under `later`: rows of k, y and their own level."""
-    beyond = np.maximum(nodes[0] - later[:, 0], later[:, 0] - nodes[-1])
+    """Bands that keep a smile under `later`, whose rows are k, y and their own level.
+
+    They hold in the wings and in wide gaps between `nodes`, and fade out towards each node.
+    """
+    k, deviation = later[:, 0], math.exp(0.5 * level)
+    beyond = np.maximum(nodes[0] - k, k - nodes[-1])
+    if len(nodes) > 1 and (nodes[1:] - nodes[:-1]).max() > 2.0 * _NEAR_A_NODE * deviation:
+        right = np.clip(nodes.searchsorted(k), 1, len(nodes) - 1)
+        within = np.minimum(k - nodes[right - 1], nodes[right] - k) - _NEAR_A_NODE * deviation
+        beyond = np.maximum(beyond, within)
     later, beyond = later[beyond > 0], beyond[beyond > 0]
-    ramp = beyond / (beyond + math.exp(0.5 * level))
+    ramp = beyond / (beyond + deviation)
     bands = np.empty((len(later), 4))
     bands[:, 0], bands[:, 1], bands[:, 3] = later[:, 0], -math.inf, _CEILING_WEIGHT * ramp * ramp
     bands[:, 2] = later[:, 1] - _ROOM_FOR_LATER * ramp * np.maximum(later[:, 2] - level, 0.0)
