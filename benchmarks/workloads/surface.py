@@ -37,7 +37,9 @@ def _market(nodes: list[tuple[float, list[float], list[float]]]) -> pc.Market:
 
 
 def _nodes(strikes: Floats | None = None) -> list[tuple[float, list[float], list[float]]]:
-    rows = [(days / 365, _strikes(days / 365, 25) if strikes is None else strikes) for days in _DAYS]
+    rows = [
+        (days / 365, _strikes(days / 365, 25) if strikes is None else strikes) for days in _DAYS
+    ]
     return [(years, own.tolist(), smile(own, years).tolist()) for years, own in rows]
 
 
@@ -120,7 +122,13 @@ def svi_fits(chain: dict[str, Any], forwards: Floats) -> None:
 
     def slopes(p: Floats, k: Floats, w: Floats) -> Floats:
         x, root = k - p[3], np.hypot(k - p[3], p[4])
-        columns = [1 + 0 * x, p[2] * x + root, p[1] * x, -p[1] * (p[2] + x / root), p[1] * p[4] / root]
+        columns = [
+            1 + 0 * x,
+            p[2] * x + root,
+            p[1] * x,
+            -p[1] * (p[2] + x / root),
+            p[1] * p[4] / root,
+        ]
         return np.transpose(columns / w)
 
     for years in np.unique(terms["expiry"]):

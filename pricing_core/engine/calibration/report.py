@@ -98,6 +98,10 @@ def report(
     if (share := overall.share_inside_spread) is not None and share < _POOR_SHARE:
         message = f"only {share:.0%} of the quotes out of the money are priced inside their spread"
         warnings += (Notice("poor_fit", message),)
+    stale = sum(note.code == "stale" for note in screened.notes)
+    if stale > (1.0 - _POOR_SHARE) * (stale + used.sum()):
+        message = f"{stale} quotes were left out as stale; check the spot, rate and expiries"
+        warnings += (Notice("many_stale", message),)
     diagnostics = FitDiagnostics(
         len(used),
         int(used.sum()),

@@ -11,6 +11,8 @@ from scipy.interpolate import PchipInterpolator
 
 from pricing_core import checks
 from pricing_core.engine.calibration.black import BlackTerms, screen_bounds
+from pricing_core.engine.calibration.families import FAMILIES
+from pricing_core.engine.calibration.parametric import ParametricFit
 from pricing_core.engine.calibration.fit import Fit
 from pricing_core.engine.calibration.forwards import implied_dividend_curve
 from pricing_core.engine.calibration.quotes import Indices, Quotes, read_quotes
@@ -28,7 +30,7 @@ from pricing_core.numerics.arrays import Floats
 from pricing_core.products.schedules import EUROPEAN, European, Exercise
 from pricing_core.results import Notice
 
-FitName = Literal["surface", "term_structure"]
+FitName = Literal["surface", "term_structure", "heston", "bates", "merton"]
 
 _MOST_ROUNDS = 6
 # Of the spot: the default error in prices that no formula gives.
@@ -110,6 +112,8 @@ def calibrate(
 
 
 def _fit_named(name: FitName, fixed: Mapping[str, float] | None) -> Fit:
+    if name in FAMILIES:
+        return ParametricFit(name, FAMILIES[name], fixed or {})
     if fixed:
         raise InvalidInput(("fixed",), f"does not apply to a {name}; leave it out")
     return SurfaceFit() if name == "surface" else TermStructureFit()
