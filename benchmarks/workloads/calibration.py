@@ -1,7 +1,8 @@
 """Fitting Heston's model to a chain."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import astuple
+from dataclasses import astuple, fields
 from functools import partial
 from typing import Any
 
@@ -25,26 +26,42 @@ TRUE = pc.Heston(
 )
 # The peers get one start, as their users give them; this project tries several.
 _START = (0.04, 0.04, 1.5, 0.5, -0.5)
-# The largest relative error allowed in any parameter.
-_WANTED = 1e-3
+# A peer's misfit in volatility may be this many times ours, plus this much.
+_LOOSER, _SLACK = 1.25, 2e-5
 _FEW_DAYS = (37, 91, 182, 365, 730)
 _MANY_DAYS = (30, 61, 91, 137, 182, 274, 365, 548, 730, 1095)
 
 Chain = dict[str, Any]
 
 
-def _chain(days: tuple[int, ...], strikes: int) -> Chain:
+def _volatilities(chain: Chain, parameters: Any) -> Floats:
+    model = pc.Heston(**{item.name: x for item, x in zip(fields(TRUE), parameters, strict=False)})
+    found = pc.price_chain(
+        **{name: chain[name] for name in ("option_type", "strike", "expiry")},
+        market=pc.Market(spot=SPOT, rate=RATE, dividend_yield=YIELD, model=model),
+        implied_volatility=True,
+    )
+    return np.asarray(found.implied_volatility)
+
+
+def _chain(days: tuple[int, ...], strikes: int, noise: float) -> Chain:
     expiry = np.repeat(days, strikes) / 365
     k = np.tile(np.linspace(-2.5, 1.5, strikes), len(days)) * 0.2 * np.sqrt(expiry)
     strike = SPOT * np.exp(k + (RATE - YIELD) * expiry)
-    terms: Chain = {"option_type": np.where(k > 0, 1, -1), "strike": strike, "expiry": expiry}
-    market = pc.Market(spot=SPOT, rate=RATE, dividend_yield=YIELD, model=TRUE)
-    price = pc.price_chain(**terms, market=market, tolerance=1e-9).price
-    return terms | {"price": price, "spot": SPOT, "rate": RATE, "dividend_yield": YIELD}
+    chain: Chain = {"option_type": np.where(k > 0, 1, -1), "strike": strike, "expiry": expiry}
+    chain |= {"spot": SPOT, "rate": RATE, "dividend_yield": YIELD}
+    errors = np.random.default_rng(0).normal(0, noise, len(k))
+    volatility = _volatilities(chain, astuple(TRUE)) + errors
+    return chain | {"price": pc.price_chain(**chain, volatility=volatility).price}
 
 
-def _error(parameters: Any) -> float:
-    return float(np.abs(np.divide(parameters, astuple(TRUE)[:5]) - 1).max())
+def _misfit(chain: Chain, fit: Callable[[], Any]) -> float:
+    """The root mean square of the errors in volatility."""
+    try:
+        errors = _volatilities(chain, fit()) - pc.implied_volatility(**chain).volatility
+    except pc.InvalidInput:  # a peer went astray
+        return math.inf
+    return float(np.sqrt(np.mean(errors**2)))
 
 
 def _ours(chain: Chain) -> Any:
@@ -118,28 +135,31 @@ def _peers(chain: Chain) -> Iterator[list[tuple[str, Callable[[], Any]]]]:
             f"PyFENG, COS of {n} terms, and SciPy",
             partial(_by_pyfeng, chain, pyfeng.HestonCos, {"n_cos": n}),
         )
-        for n in (32, 48, 64, 96, 128, 256)
+        for n in (64, 128, 256)
     ]
 
 
-def _comparison(days: tuple[int, ...], strikes: int) -> Comparison:
-    chain, suited = _chain(days, strikes), []
+def _comparison(days: tuple[int, ...], strikes: int, noise: float) -> Comparison:
+    chain, suited = _chain(days, strikes, noise), []
+    ours = partial(_ours, chain)
+    wanted = _LOOSER * _misfit(chain, ours) + _SLACK
     for settings in _peers(chain):
-        (name, work), error = quantlib.cheapest(settings, lambda item: _error(item[1]()), _WANTED)
-        if error <= _WANTED:
-            suited.append((best_seconds(work, 0.2), name, error))
-    seconds, name, error = min(suited)
+        (name, fit), misfit = quantlib.cheapest(settings, lambda x: _misfit(chain, x[1]), wanted)
+        suited.append((not misfit <= wanted, best_seconds(fit, 0.2), name, misfit))
+    _, seconds, name, misfit = min(suited)
+    kind = "noisy" if noise else "exact"
     return Comparison(
-        workload=f"Heston fitted to {strikes} strikes by {len(days)} expiries, per fit",
-        work=partial(_ours, chain),
-        error=_error(_ours(chain)),
+        workload=f"Heston fitted to {strikes} by {len(days)} {kind} quotes, per fit",
+        work=ours,
+        error=_misfit(chain, ours),
         peer=name,
         peer_seconds=seconds,
-        peer_error=error,
+        peer_error=misfit,
         target=10,
     )
 
 
 def comparisons() -> Iterator[Comparison]:
-    yield _comparison(_FEW_DAYS, 9)
-    yield _comparison(_MANY_DAYS, 50)
+    yield _comparison(_FEW_DAYS, 9, 0.0)
+    yield _comparison(_MANY_DAYS, 50, 0.0)
+    yield _comparison(_MANY_DAYS, 50, 1e-3)

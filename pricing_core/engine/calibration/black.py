@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.engine.calibration.quotes import Indices, Quotes
+from pricing_core.engine.calibration.quotes import Quotes, is_among
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.surface.pure_price import PurePrice, log_time_value
 from pricing_core.methods.formula.implied import implied_columns
-from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.arrays import Bools, Floats
 
 
 class BlackTerms(NamedTuple):
@@ -44,14 +44,12 @@ class BlackTerms(NamedTuple):
     def upper_bound(self) -> Floats:
         return self.discount * np.where(self.sign > 0, self.forward, self.strike)
 
-    def leading(self, quotes: Quotes, rows: Indices) -> Indices:
-        """Of one expiry's `rows`, those with a bid that are out of the money or have no twin."""
-        listed = quotes.valid & (quotes.expiry == quotes.expiry[rows[0]])
-        rows = rows[quotes.bid[rows] > self.rows(rows).lower_bound]
-        strikes = self.strike[rows]
-        out = self.sign[rows] * (strikes - self.forward[rows]) >= 0
-        listed &= self.sign * (self.strike - self.forward) >= 0
-        return rows[out | ~np.isin(strikes, self.strike[listed])]
+    def leading(self, quotes: Quotes) -> Bools:
+        """The used quotes with a bid that are out of the money, or have no twin that is."""
+        out = self.sign * (self.strike - self.forward) >= 0
+        options = self.expiry + 1j * self.strike
+        has_twin = is_among(options, np.sort(options[out]))
+        return np.asarray(quotes.used & (quotes.bid > self.lower_bound) & (out | ~has_twin))
 
     def volatilities(self, prices: Floats) -> Floats:
         """NaN for a price that is not between the bounds."""

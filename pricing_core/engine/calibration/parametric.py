@@ -24,7 +24,7 @@ _TIGHT_SPREAD = 0.01
 # Starts are tried on a sample of so many expiries, and strikes of each.
 _SAMPLE_EXPIRIES, _SAMPLE_STRIKES = 8, 10
 # In volatility. With a smaller misfit than this no other start can do better to any purpose.
-_EXACT = 2e-6
+_EXACT = 3e-7
 # A search that comes this near to the best point so far, in all parameters, would end there.
 _SAME_MINIMUM = 0.1
 _LEAST_GAIN, _DIFFERENCE_STEP = 1e-5, 1e-6
@@ -59,8 +59,8 @@ class ParametricFit(Fit):
 
     def model(self, quotes: Quotes, market: Market, terms: BlackTerms, charge: Charge) -> Model:
         smiles = [smile for _, smile in screened_smiles(quotes, terms, charge)]
-        groups = [terms.leading(quotes, rows) for rows in quotes.by_expiry()]
-        groups = [rows for rows in groups if len(rows)]
+        leading = terms.leading(quotes)
+        groups = [rows[leading[rows]] for rows in quotes.by_expiry() if leading[rows].any()]
         if not groups:
             raise InvalidInput(("fit",), "needs a quote with a bid that is out of the money")
         every = _Misses(quotes, terms, np.concatenate(groups), self._model, charge)

@@ -87,6 +87,11 @@ class Quotes:
             raise InvalidInput(path, f"holds no quote that can be used{reason}")
 
 
+def is_among(values: NDArray[Any], ordered: NDArray[Any]) -> Bools:
+    """`np.isin` for an `ordered` array, which is several times faster on short ones."""
+    return np.asarray(ordered.searchsorted(values, "right") > ordered.searchsorted(values, "left"))
+
+
 def read_quotes(
     terms: dict[str, ArrayLike | None], prices: dict[str, ArrayLike | None], exercise: Exercise
 ) -> Quotes:
@@ -125,7 +130,7 @@ def read_quotes(
 def _tick(prices: Floats) -> float:
     prices = prices[prices > 0]
     whole = (
-        tick for tick in _TICKS if np.allclose(prices / tick, np.round(prices / tick), 0, 1e-5)
+        tick for tick in _TICKS if (np.abs(prices / tick - np.rint(prices / tick)) < 1e-5).all()
     )
     # A few round prices are round by choice, not by the tick.
     return min(next(whole, 0.0), 0.01 if len(prices) < 20 else math.inf)

@@ -89,7 +89,8 @@ def report(
         return Misfit(len(rows), share, float(np.sqrt(np.mean(known**2))), float(known.max()))
 
     groups = screened.by_expiry()
-    leading = [terms.leading(screened, rows) for rows in groups]
+    is_leading = terms.leading(screened)
+    leading = [rows[is_leading[rows]] for rows in groups]
     expiries = [
         ExpiryFit(float(terms.expiry[rows[0]]), float(terms.forward[rows[0]]), misfit(own))
         for rows, own in zip(groups, leading, strict=True)

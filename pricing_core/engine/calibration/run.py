@@ -12,9 +12,9 @@ from scipy.interpolate import PchipInterpolator
 from pricing_core import checks
 from pricing_core.engine.calibration.black import BlackTerms, screen_bounds
 from pricing_core.engine.calibration.families import FAMILIES
-from pricing_core.engine.calibration.parametric import ParametricFit
 from pricing_core.engine.calibration.fit import Fit
 from pricing_core.engine.calibration.forwards import implied_dividend_curve
+from pricing_core.engine.calibration.parametric import ParametricFit
 from pricing_core.engine.calibration.quotes import Indices, Quotes, read_quotes
 from pricing_core.engine.calibration.report import Calibration, report
 from pricing_core.engine.calibration.surface import SurfaceFit, TermStructureFit
@@ -137,18 +137,15 @@ class _Run:
 
     def calibration(self) -> Calibration:
         quotes, adjustment = self.quotes, np.zeros(len(self.quotes.sign))
-        has_cash = any(item.amount for item in self.plain.dividends)
         european = isinstance(self.exercise, European)
-        exact = european and (self.fit.on_pure_price or not has_cash)
         allowed = _SETTLED * (quotes.ask - quotes.bid) + 3.0 * self.tolerance
         unsettled: tuple[Notice, ...] = ()
         for rounds in range(1, _MOST_ROUNDS + 1):
             screened, market, warnings = self._fitted(adjustment)
-            if exact:
+            if european and self._formula_is_exact:
                 break
             before, adjustment = adjustment, self._adjustment(screened, market)
-            terms = BlackTerms.of(quotes, market)
-            rows = np.concatenate([terms.leading(screened, rows) for rows in screened.by_expiry()])
+            rows = BlackTerms.of(quotes, market).leading(screened)
             if not (np.abs(adjustment - before) > allowed)[rows].any() and rounds > 1:
                 break
         else:
@@ -162,6 +159,11 @@ class _Run:
         europeans = prices if european else self._prices(market, every, EUROPEAN)[0]
         warnings += market.warnings() + unsettled + short
         return report(quotes, screened, market, prices, europeans, self.meter.spent, warnings)
+
+    @property
+    def _formula_is_exact(self) -> bool:
+        """For Europeans."""
+        return self.fit.on_pure_price or not any(item.amount for item in self.plain.dividends)
 
     def _charge(self, work: float) -> None:
         if work > self.meter.left:
@@ -213,13 +215,14 @@ class _Run:
     ) -> tuple[Floats, tuple[Notice, ...]]:
         """A whole column, with NaN beside `rows`; and a warning if some are short or missing."""
         quotes = self.quotes
+        by_formula = isinstance(exercise, European) and self._formula_is_exact
         found = price_chain(
             option_type=quotes.sign[rows],
             strike=quotes.strike[rows],
             expiry=quotes.expiry[rows],
             market=market,
             exercise=exercise,
-            tolerance=self.tolerance,
+            tolerance=None if by_formula else self.tolerance,
             on_work=self._charge,
         )
         prices = np.full(len(quotes.sign), math.nan)

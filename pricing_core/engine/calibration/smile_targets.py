@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing_core.engine.calibration.black import BlackTerms
 from pricing_core.engine.calibration.fit import Charge
-from pricing_core.engine.calibration.quotes import Indices, Quotes
+from pricing_core.engine.calibration.quotes import Indices, Quotes, is_among
 from pricing_core.markets.models.surface.arbitrage import Margins
 from pricing_core.markets.models.surface.smile import NO_SMILE, Smile, fit_smile
 from pricing_core.markets.models.surface.smiles import Nodes, values_at
@@ -30,6 +30,10 @@ _IN_THE_MONEY_WEIGHT, _NO_BID_WEIGHT = 0.2, 0.2
 _STALE, _SCREENING_PULL = 6.0, 3.0
 _ALONE = Margins(0.04, 1.0, 0.0, False)
 _NO_BANDS = np.empty((0, 4))
+
+
+def _median(values: Floats) -> float:
+    return float(np.sort(values)[len(values) // 2])
 
 
 class Variances(NamedTuple):
@@ -83,7 +87,7 @@ class SmileTargets:
             quotes.sign[rows] * k < 0, _IN_THE_MONEY_WEIGHT, 1.0
         )
         # A quote in the money stands in fully for a twin that is missing.
-        weight[~np.isin(k, k[two_sided & (quotes.sign[rows] * k >= 0)]) & two_sided] = 1.0
+        weight[~is_among(k, k[two_sided & (quotes.sign[rows] * k >= 0)]) & two_sided] = 1.0
         targets = cls(
             float(quotes.expiry[rows[0]]), rows, k, low, mid, high, width, weight, rows, charge
         )
@@ -94,7 +98,7 @@ class SmileTargets:
     def deviation(self) -> float:
         sided = np.flatnonzero(np.isfinite(self.low) & (self.weight > 0))
         nearest = sided[np.abs(self.k[sided]).argsort()[:5]]
-        return math.exp(0.5 * float(np.sort(self.mid[nearest])[len(nearest) // 2]))
+        return math.exp(0.5 * _median(self.mid[nearest]))
 
     def choose_nodes(self) -> None:
         """Quoted strikes, closest together at the money."""
@@ -127,7 +131,7 @@ class SmileTargets:
         """
         sided = np.isfinite(self.low)
         # No quote may pull harder than most do, or a tight one that is wrong would lead the fit.
-        scale = np.maximum(self.width, max(float(np.median(self.width[sided])), 0.01))
+        scale = np.maximum(self.width, max(_median(self.width[sided]), 0.01))
         trust = np.where(sided, 1.0, 0.0)
         for _ in range(4):
             pull = _SCREENING_PULL * self.weight * trust / scale
@@ -137,7 +141,7 @@ class SmileTargets:
             if not (np.abs(misses) > 2.0 * scale)[sided].any():
                 break
             trust = sided / (1.0 + (0.5 * misses / scale) ** 2) ** 0.5
-        noise = 1.5 * float(np.median(np.abs(misses[sided])))
+        noise = 1.5 * _median(np.abs(misses[sided]))
         if not has_spreads:
             self.width = np.maximum(self.width, noise)
         smile = self.sampled(pieces)

@@ -87,7 +87,10 @@ def ceilings(nodes: Floats, level: float, later: Floats) -> Floats:
 def values_at(pieces: Floats, k: Floats) -> Floats:
     """y, for k within the knots."""
     rows = pieces[pieces[:, 0].searchsorted(k, side="right") - 1]
-    return np.asarray(np.polyval(rows.T[:0:-1], k - rows[:, 0]))
+    distance, y = k - rows[:, 0], rows[:, 6]
+    for power in range(5, 0, -1):
+        y = y * distance + rows[:, power]
+    return y
 
 
 def smiles_through(
