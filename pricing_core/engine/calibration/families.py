@@ -21,6 +21,8 @@ class Family(NamedTuple):
     model: Callable[[Parameters], Model]
     # From the variance per year at the money, at the first expiry and at the last.
     starts: Callable[[float, float], list[Parameters]]
+    # The search ends once so many starts have led to the best point.
+    agreeing: int
 
 
 _HESTON = {
@@ -85,7 +87,7 @@ def _merton_starts(short: float, long: float) -> list[Parameters]:
 
 
 FAMILIES = {
-    "heston": Family(_HESTON, _heston, _heston_starts),
-    "bates": Family(_HESTON | _JUMPS, _heston, _bates_starts),
-    "merton": Family({"volatility": (5e-3, 4.0)} | _JUMPS, _merton, _merton_starts),
+    "heston": Family(_HESTON, _heston, _heston_starts, 2),
+    "bates": Family(_HESTON | _JUMPS, _heston, _bates_starts, 4),
+    "merton": Family({"volatility": (5e-3, 4.0)} | _JUMPS, _merton, _merton_starts, 3),
 }

@@ -22,11 +22,11 @@ from pricing_core.results import Notice
 # A quote counts in full if half its spread is well under this much volatility.
 _TIGHT_SPREAD = 0.01
 # Starts are tried on a sample of so many expiries, and strikes of each.
-_SAMPLE_EXPIRIES, _SAMPLE_STRIKES = 8, 10
+_SAMPLE_EXPIRIES, _SAMPLE_STRIKES = 6, 10
 # In volatility. With a smaller misfit than this no other start can do better to any purpose.
 _EXACT = 3e-7
 # A search that comes this near to the best point so far, in all parameters, would end there.
-_SAME_MINIMUM = 0.1
+_SAME_MINIMUM = 0.2
 _LEAST_GAIN, _DIFFERENCE_STEP = 1e-5, 1e-6
 # Of the smallest quote: the error in the model's prices. A floor this many times that error is
 # added to both, so that a price too small to resolve still has a volatility.
@@ -87,14 +87,20 @@ class ParametricFit(Fit):
 
     def _search(self, misses: "_Misses", starts: list[Parameters]) -> Floats:
         points = [np.clip(self._point(start), self._low, self._high) for start in starts]
-        best, least = points[0], math.inf
+        best, least, agreeing = points[0], math.inf, 0
         for start in points:
             for point, cost in descent(misses, start, self._low, self._high, _LEAST_GAIN):
-                if least <= cost and np.abs(point - best).max(initial=0.0) < _SAME_MINIMUM:
+                if (
+                    agreeing
+                    and np.abs(point - best).max(initial=0.0) < _SAME_MINIMUM
+                    and cost >= least
+                ):
+                    agreeing += 1
                     break
-            if cost < least:
-                best, least = point, cost
-            if least < misses.size * _EXACT**2:
+            else:
+                if cost < least:
+                    best, least, agreeing = point, cost, 1
+            if least < misses.size * _EXACT**2 or agreeing == self._family.agreeing:
                 break
         return best
 

@@ -133,14 +133,20 @@ class SmileTargets:
         # No quote may pull harder than most do, or a tight one that is wrong would lead the fit.
         scale = np.maximum(self.width, max(_median(self.width[sided]), 0.01))
         trust = np.where(sided, 1.0, 0.0)
-        for _ in range(4):
+        for attempt in range(5):
             pull = _SCREENING_PULL * self.weight * trust / scale
             bands = np.column_stack([self.k, self.mid, self.mid, pull])[sided]
             pieces = self._fit(bands, NO_SMILE, _ALONE).pieces
             misses = values_at(pieces, self.k) - self.mid
-            if not (np.abs(misses) > 2.0 * scale)[sided].any():
+            sizes = np.abs(misses) / scale
+            if (sizes < 2.0)[sided].all():
                 break
-            trust = sided / (1.0 + (0.5 * misses / scale) ** 2) ** 0.5
+            # At last the far ones count for nothing, which clears good quotes beside them.
+            trust = (
+                sided
+                / np.hypot(1.0, 0.5 * sizes)
+                * np.where((sizes > _STALE) & (attempt > 1), 1e-3, 1.0)
+            )
         noise = 1.5 * _median(np.abs(misses[sided]))
         if not has_spreads:
             self.width = np.maximum(self.width, noise)
