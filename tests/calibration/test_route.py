@@ -29,9 +29,8 @@ def dated_body():
     }
 
 
-@pytest.mark.parametrize(
-    ("make", "fit"), [(body, "surface"), (dated_body, "surface"), (body, "term_structure")]
-)
+@pytest.mark.parametrize("fit", ["surface", "term_structure"])
+@pytest.mark.parametrize("make", [body, dated_body])
 def test_the_market_sent_back_as_it_is_reprices_the_quotes(client, make, fit):
     request = make() | {"fit": fit}
     answer = client.post("/v1/calibrate", json=request).json()

@@ -122,6 +122,20 @@ def test_a_term_structure_holds_the_volatilities_at_the_forward():
     assert [warning.code for warning in fit.diagnostics.warnings] == ["poor_fit"]
 
 
+@pytest.mark.parametrize("fit_name", ["surface", "term_structure"])
+def test_american_quotes_with_cash_dividends_give_the_borrow_rate(fit_name):
+    terms, american = grid(expiries=(0.25, 1.0), strikes=9), {"exercise": pc.American()}
+    market = pc.Market(spot=100, rate=RATE, dividend_yield=0.01, volatility=0.25, dividends=CASH)
+    chain = quoted(terms, prices_on(market, terms, **american, tolerance=1e-3))
+    fit = pc.calibrate(**chain, **american, dividends=CASH, fit=fit_name)
+    assert fit.market.dividend_curve.zero_rates == pytest.approx([0.01] * 2, abs=1.5e-3)
+    assert (fit.diagnostics.share_inside_spread, fit.diagnostics.warnings) == (1, ())
+    again = prices_on(fit.market, terms, **american, tolerance=1e-3)
+    assert again == pytest.approx(fit.model_price, abs=2e-3)
+    as_european = pc.calibrate(**chain, dividends=CASH, fit=fit_name).market
+    assert abs(as_european.dividend_curve.zero_rates[-1] - 0.01) > 1.5e-3
+
+
 @pytest.mark.parametrize(
     ("change", "pointer"),
     [

@@ -158,7 +158,9 @@ class _Run:
         prices, short = self._prices(market, every, self.exercise)
         europeans = prices if european else self._prices(market, every, EUROPEAN)[0]
         warnings += market.warnings() + unsettled + short
-        return report(quotes, screened, market, prices, europeans, self.meter.spent, warnings)
+        return report(
+            quotes, screened, market, prices, europeans, float(self.meter.spent), warnings
+        )
 
     @property
     def _formula_is_exact(self) -> bool:
