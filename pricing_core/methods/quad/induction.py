@@ -6,6 +6,7 @@ import numpy as np
 
 from pricing_core.methods.quad.curve import COLUMNS, derivatives, panel_at, zero_curve
 from pricing_core.methods.quad.drops import drop
+from pricing_core.methods.quad.even_steps import even_steps, run_start
 from pricing_core.methods.quad.events import (
     CHOOSE,
     CLAIM,
@@ -30,7 +31,7 @@ from pricing_core.methods.quad.ranges import (
 )
 from pricing_core.methods.quad.rules import choose, confine, pay
 from pricing_core.numerics.arrays import Floats, Ints
-from pricing_core.numerics.jit import kernel
+from pricing_core.numerics.jit import inlined, kernel
 
 
 @kernel
@@ -45,6 +46,15 @@ def _first_uses(events: Floats) -> Ints:
             uses[int(events[index, HANDED])] = index
     uses[0] = -1
     return uses
+
+
+@inlined
+def _widest_before(events: Floats, ranges: Floats, index: int, span: float) -> float:
+    """The panels before a move also carry the payoffs of the events just before it."""
+    previous = max(index - 1, 0)
+    while previous and is_still(events, previous):
+        previous -= 1
+    return widest_panel(ranges, previous + 1, span)
 
 
 @kernel
@@ -66,7 +76,8 @@ def induct(
 
     A panel spans `span` deviations, and tails are cut at `reach`. Every range covers `watched`.
     `simpson` is that rule's step in deviations and its splits, or zeros for the Gauss rules.
-    The value is NaN if the work would pass `budget` nanoseconds.
+    With `unit_growth`, payoffs are cash and eˣ alone. The value is NaN if the work would pass
+    `budget` nanoseconds.
     """
     ranges = state_ranges(events, amounts, exponents, start, unit_growth, jump, watched, reach)
     first_move, growth = len(events), 1.0
@@ -80,6 +91,7 @@ def induct(
     live, alive = np.empty(len(uses), np.int64), 0
 
     widest, index = widest_panel(ranges, len(events), span), len(events) - 1
+    may_be_even, declined = unit_growth and not simpson[1] and watched[0] > watched[1], len(events)
     while index >= 0:
         event, paid, powers = events[index], amounts[index], exponents[index]
         low, high = ranges[index + 1, ARRIVES_LOW], ranges[index + 1, ARRIVES_HIGH]
@@ -120,19 +132,28 @@ def induct(
                 live[place], alive = live[alive - 1], alive - 1
 
         if not is_still(events, index):
-            # The new panels also carry the payoffs of the events just before this move.
-            previous = max(index - 1, 0)
-            while previous and is_still(events, previous):
-                previous -= 1
-            widest = widest_panel(ranges, previous + 1, span)
             only = start if index == first_move and watched[0] > watched[1] else math.nan
+            reached = index
             for each in live[:alive]:
-                curves[each], kinks[each], budget = graded_step(
-                    curves[each], kinks[each], each, events, amounts, exponents, index, ranges,
-                    jump, only, span, widest, reach, simpson, budget,
-                )  # fmt: skip
+                reached = index + 1
+                if may_be_even and first_move < index < declined:
+                    earliest = run_start(events, index, each, index if alive > 1 else first_move + 1)
+                    if earliest <= index:
+                        curves[each], kinks[each], reached = even_steps(
+                            curves[each], kinks[each], each, events, amounts, index, earliest,
+                            ranges, jump, span, reach, noise,
+                        )  # fmt: skip
+                        declined = earliest if reached > index else declined
+                if reached > index:
+                    reached, widest = index, _widest_before(events, ranges, index, span)
+                    curves[each], kinks[each], budget = graded_step(
+                        curves[each], kinks[each], each, events, amounts, exponents, index, ranges,
+                        jump, only, span, widest, reach, simpson, budget,
+                    )  # fmt: skip
                 if budget < 0.0:
                     return math.nan, 0.0, 0.0, taken[:0]
+            index = reached
+            widest = _widest_before(events, ranges, index, span)
         index -= 1
 
     if not alive:
