@@ -51,7 +51,7 @@ def _figures_below(place: float) -> int:
 def step_block(
     terms: Floats, discount: float, width: float, reach: float, targets: Floats
 ) -> tuple[Floats, int]:
-    """A row of weights at `targets` for each source figure, and how far the first lies from theirs."""
+    """A row of weights at `targets` for each source figure, and the first one's offset."""
     prefer_wide_vectors()
     low, high = band(terms, reach)
     offset = _figures_below(low / width)
@@ -78,7 +78,9 @@ def step_block(
     for half in range(0, ORDER, LANES):
         mass = repeated(0.0)
         for row in range(size // ORDER):
-            mass = mass + load(block, row * ORDER + half) * repeated(WEIGHTS[(offset + row) % ORDER])
+            mass = mass + load(block, row * ORDER + half) * repeated(
+                WEIGHTS[(offset + row) % ORDER]
+            )
         store(gaps, 0, mass)
         for i in range(LANES):
             gaps[i] = discount / gaps[i]

@@ -6,7 +6,8 @@ import numpy as np
 
 from pricing_core.methods.quad.curve import COLUMNS, derivatives, panel_at, zero_curve
 from pricing_core.methods.quad.drops import drop
-from pricing_core.methods.quad.even_steps import even_steps, run_start
+from pricing_core.methods.quad.even_mesh import run_start
+from pricing_core.methods.quad.even_steps import even_steps
 from pricing_core.methods.quad.events import (
     CHOOSE,
     CLAIM,
@@ -137,7 +138,9 @@ def induct(
             for each in live[:alive]:
                 reached = index + 1
                 if may_be_even and first_move < index < declined:
-                    earliest = run_start(events, index, each, index if alive > 1 else first_move + 1)
+                    earliest = run_start(
+                        events, index, each, index if alive > 1 else first_move + 1
+                    )
                     if earliest <= index:
                         curves[each], kinks[each], reached = even_steps(
                             curves[each], kinks[each], each, events, amounts, index, earliest,

@@ -1,6 +1,6 @@
 """A value as its figures at the Gauss nodes of equal panels, in one flat array.
 
-A place is measured in panels: panel p runs from p to p + 1, and holds figures 16p to 16p + 15. Where
+A place is measured in panels: panel p runs from p to p + 1, and holds 16 figures. Where
 a panel has a kink, its figures are those that the Gauss rule turns into the right integrals against
 polynomials, so the step across it needs no other care.
 """
@@ -25,10 +25,19 @@ from pricing_core.numerics.quadrature import gauss_legendre
 
 PLACES, WEIGHTS = (np.array(table) for table in gauss_legendre(ORDER, 0.0, 1.0))
 _SCALES = 1.0 / (PLACES[:, None] - PLACES + np.eye(ORDER)).prod(axis=1)
-# The weights that give a panel's polynomial at its lower end, and at its upper end.
-AT_ENDS = np.array([_SCALES * (end - PLACES).prod() / (end - PLACES) for end in (0.0, 1.0)])
+# The weights that give a smooth value on an edge, from the 8 figures on each side of it.
+_AROUND = np.append(PLACES[LANES:] - 1.0, PLACES[:LANES])
+_ON_EDGE = _AROUND.prod() / -_AROUND / (_AROUND[:, None] - _AROUND + np.eye(ORDER)).prod(axis=1)
 # Scratch space: places, figures at them, and each Lagrange polynomial at them.
 _FIGURES, _BASIS, SCRATCH = ORDER, 2 * ORDER, ORDER * (ORDER + 2)
+
+
+@inlined
+def on_edge(values: Floats, place: int) -> float:
+    total = 0.0
+    for i in range(ORDER):
+        total += _ON_EDGE[i] * values[np.uint64(place * ORDER - LANES + i)]
+    return total
 
 
 @kernel
@@ -119,3 +128,30 @@ def project(curve: Floats, origin: float, width: float, values: Floats, scratch:
             else:
                 _add_projection(values, panel * ORDER, end - start, scratch)
             start = end
+
+
+@kernel
+def switches(gain: Floats, first: int, last: int, tie: float, ends: Floats, scratch: Floats) -> int:
+    """The ends of the places where `gain` is positive, judged from figure `first` to `last`.
+
+    Returns their number, or -1 if the figures leave doubt. A gain within `tie` decides nothing.
+    """
+    count, decided, crossing = 0, False, first
+    here, after = gain[first - 1], gain[first]
+    for k in range(first, last + 1):
+        before, here, after = here, after, gain[np.uint64(k + 1)]
+        if (here > 0.0) != (before > 0.0):
+            crossing = k - 1
+        if (here - before) * (after - here) < 0.0:
+            beyond = here + 2.0 * here - before - after
+            if here * beyond < 0.0 and abs(beyond) > tie:  # an interval may hide between nodes
+                return -1
+        if abs(here) > tie:
+            if (here > 0.0) != (count & 1 == 1):
+                if count + 1 == len(ends):
+                    return -1
+                ends[count] = root_after(gain, crossing, scratch) if decided else -math.inf
+                count += 1
+            decided = True
+    ends[count] = math.inf
+    return count + (count & 1)

@@ -25,6 +25,8 @@ from pricing_core.numerics.jit import inlined, kernel
 # spread, and the least and greatest h such that a payoff from event k on grows like exp(hx).
 # Row 0 is today.
 ARRIVES_LOW, ARRIVES_HIGH, LEAVES_LOW, LEAVES_HIGH, SPREAD, LEAST_TILT, MOST_TILT = range(7)
+# Where the state can be after event k, if no event so far has knocked the claim out.
+LOWEST, HIGHEST = 7, 8
 # The cut at each end of a range bends the curve there. This many spreads are kept as a buffer.
 BUFFER = 0.7
 # A range is never so narrow that rounding spoils the second derivative.
@@ -57,6 +59,32 @@ def needed(events: Floats, ranges: Floats, row: int, claim: int) -> tuple[float,
         if lower < upper:
             return lower, upper
     return low, high
+
+
+@inlined
+def reachable(events: Floats, ranges: Floats, row: int, claim: int) -> tuple[float, float]:
+    """Those of the `needed` states that a path can reach alive."""
+    low, high = needed(events, ranges, row, claim)
+    lower, upper = max(low, ranges[row, LOWEST]), min(high, ranges[row, HIGHEST])
+    return (lower, upper) if lower < upper else (low, high)
+
+
+@kernel
+def _bound_survivors(events: Floats, ranges: Floats, reach: float, usable: bool) -> None:
+    """A path that survives a level spreads from it afresh."""
+    for column, level, side in ((LOWEST, FIRST, -1.0), (HIGHEST, SECOND, 1.0)):
+        centre, variance = side * math.inf, 0.0
+        ranges[0, column] = centre
+        for row in range(len(events)):
+            step = events[row, DEVIATION] ** 2
+            tilt = ranges[row + 1, MOST_TILT if side > 0.0 else LEAST_TILT]
+            centre, variance = centre + events[row, MEAN] + tilt * step, variance + step
+            bound = centre + side * (reach + BUFFER) * math.sqrt(variance)
+            if events[row, RULE] == DROP or events[row, RULE] == RESET:
+                centre = bound = side * math.inf
+            elif usable and events[row, RULE] == KNOCK and side * (bound - events[row, level]) > 0:
+                centre, bound, variance = events[row, level], events[row, level], 0.0
+            ranges[row + 1, column] = bound
 
 
 @kernel
@@ -94,7 +122,7 @@ def state_ranges(
     reach: float,
 ) -> Floats:
     """Follows the paths that stay `reach` spreads from the mean under the two extreme tilts."""
-    ranges = np.empty((len(events) + 1, 7))
+    ranges = np.empty((len(events) + 1, 9))
     least, most, variance, jumps = 0.0, 1.0 if unit_growth else 0.0, 0.0, 0.0
     for row in range(len(events), -1, -1):
         for term in range(amounts.shape[1] if row else 0):
@@ -106,6 +134,10 @@ def state_ranges(
             variance += events[row - 1, DEVIATION] ** 2
             jumps += events[row - 1, JUMPS]
     padding = max(0.02 * math.sqrt(variance + jumps * (jump[0] ** 2 + jump[1] ** 2)), _LEAST_SPREAD)
+    alone = True
+    for row in range(len(events)):
+        alone &= events[row, CLAIM] == 0.0
+    _bound_survivors(events, ranges, reach, alone and jumps == 0.0)
     downward = upward = np.empty(0)
     if jumps > 0.0:
         downward, upward = _jump_cumulants(jump, least, -1.0), _jump_cumulants(jump, most, 1.0)

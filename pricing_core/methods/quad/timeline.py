@@ -206,9 +206,13 @@ def _drops(rules: Sequence[Rules], market: Market, unit: float) -> Rules:
     for group in rules:
         cash, asset = group.payment[:2]
         levels += [abs(cash / asset)] if cash and asset else []
-        levels += [np.min(x, where=np.greater(x, 0), initial=unit) for x in group[3:5]]
-    growth = market.log_growth(np.append(market.pillars(dates[-1]), (0.0, dates[-1])))
-    floor = _RUIN * min(levels) / unit * math.exp(growth.min() - growth.max())
+        for level in group[3:5]:
+            levels += level.tolist() if isinstance(level, np.ndarray) else [level]
+    end = float(dates[-1])
+    growth = [
+        market.log_growth(t) for t in (0.0, end, *(() if market.is_flat else market.pillars(end)))
+    ]
+    floor = _RUIN * min(x for x in levels if x > 0) / unit * math.exp(min(growth) - max(growth))
     (_, fractions, amounts), times = market.dividend_arrays(), ex_dates(market, dates)
     due = times <= dates[-1]
     kept, paid = 1.0 - fractions[due], amounts[due] / unit

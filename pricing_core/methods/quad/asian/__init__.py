@@ -1,1 +1,1 @@
-"""Asian options by a one-state recursion, and their geometric closed form."""
+"""Asian options by a one-state recursion."""

@@ -4,7 +4,7 @@ from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.quad.asian.arithmetic import AsianRecursion
 from pricing_core.methods.quad.asian.settings import AsianQuad
-from pricing_core.needs import Need
+from pricing_core.needs import TIME_DEPENDENCE, Need
 from pricing_core.products.asian import Asian
 from pricing_core.products.schedules import Discrete
 
@@ -17,8 +17,8 @@ ROWS: tuple[Row, ...] = (
         product=Asian,
         settings=AsianQuad,
         solver=AsianRecursion(),
-        honours=frozenset({Need.EUROPEAN, Need.DISCRETE_MONITORING, Need.ARITHMETIC_AVERAGE}),
-        covers="arithmetic averages of discrete fixings",
+        honours=TIME_DEPENDENCE | {Need.EUROPEAN, Need.DISCRETE_MONITORING, Need.ARITHMETIC_AVERAGE, Need.DIVIDENDS},
+        covers="arithmetic averages of discrete fixings; proportional dividends only",
         error_kind="refinement",
         default_tolerance=1e-8,
         auto_rank=20,
