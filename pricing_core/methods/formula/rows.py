@@ -12,6 +12,7 @@ from pricing_core.methods.formula.barrier import BarrierFormula
 from pricing_core.methods.formula.chain import BlackScholesChain
 from pricing_core.methods.formula.digital import DigitalFormula
 from pricing_core.methods.formula.geometric_asian import GeometricFormula
+from pricing_core.methods.formula.geometric_curves import GeometricOnCurves
 from pricing_core.methods.formula.lookback import LookbackFormula
 from pricing_core.methods.formula.moment_matching import ReciprocalGamma
 from pricing_core.methods.formula.settings import MomentMatching
@@ -93,6 +94,14 @@ ROWS: tuple[Row, ...] = (
             expiry=1,
             average="geometric",
             monitoring=Discrete(count=4),
+        ),
+    ),
+    formula_row(
+        GeometricOnCurves(),
+        ANY_MONITORING | TIME_DEPENDENCE | {Need.EUROPEAN, Need.GEOMETRIC_AVERAGE, Need.DIVIDENDS},
+        "geometric averages; proportional dividends only",
+        Asian(
+            option_type="call", strike=100, expiry=1, average="geometric", monitoring=Continuous()
         ),
     ),
     formula_row(

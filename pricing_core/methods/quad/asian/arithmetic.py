@@ -59,7 +59,10 @@ def _sum_of(job: AsianJob) -> _Sum:
     if isinstance(job.memo, _Sum):
         return job.memo
     option, market, spot = job.instrument, job.market, job.market.spot
-    dates, past = observation_dates(option.monitoring, option.expiry), math.fsum(option.past_fixings)
+    dates, past = (
+        observation_dates(option.monitoring, option.expiry),
+        math.fsum(option.past_fixings),
+    )
     count, total = len(dates) + len(option.past_fixings), market.variance(option.expiry)
     unit = math.exp(market.log_discount(option.expiry)) / count
     weights, variances = np.exp(_log_forwards(market, dates)), market.variance(dates)

@@ -17,7 +17,8 @@ ROWS: tuple[Row, ...] = (
         product=Asian,
         settings=AsianQuad,
         solver=AsianRecursion(),
-        honours=TIME_DEPENDENCE | {Need.EUROPEAN, Need.DISCRETE_MONITORING, Need.ARITHMETIC_AVERAGE, Need.DIVIDENDS},
+        honours=TIME_DEPENDENCE
+        | {Need.EUROPEAN, Need.DISCRETE_MONITORING, Need.ARITHMETIC_AVERAGE, Need.DIVIDENDS},
         covers="arithmetic averages of discrete fixings; proportional dividends only",
         error_kind="refinement",
         default_tolerance=1e-8,
