@@ -31,8 +31,9 @@ def greek_errors(trade: Trade, value: AmericanValue, error: float) -> tuple[floa
     gamma = second + 1.1 * jump * on_edge
     # How far the spot would have to move to matter as much as a unit of these inputs.
     per_volatility = spot * min(deviation, 1.0) / volatility + whole / volatility
-    # The boundary's start turns sharply on the rates where they are nearly equal.
-    per_rate = spot * years + whole / max(abs(r - q), 0.005 * abs(r), 1e-5)
+    # A boundary that starts from K·r/q turns sharply on the rates where they are nearly equal.
+    gap = abs(r - q) if sign * (r - q) > 0.0 else max(abs(r - q), 0.1 * abs(r))
+    per_rate = spot * years + whole / max(gap, 0.005 * abs(r), 1e-5)
     shift = per_volatility + 2.0 * abs(spot - strike) / volatility
     cross = 0.2 * second + 1.1 * jump * on_edge
     size = abs(value.vega) / volatility
