@@ -15,10 +15,10 @@ from benchmarks.harness import Comparison, with_five_greeks
 COUNT = 200
 _PEER = "QuantLib QdFpAmericanEngine"
 # Quadrature points, iterations, nodes, and the points or tolerance of the price's integral. By
-# rising cost.
+# rising cost, around the cheapest that a search over all four found for each tolerance.
 _SCHEMES = (
-    (13, 5, 10, 41), (17, 8, 10, 31), (21, 7, 10, 31), (25, 6, 10, 41), (25, 6, 13, 1e-8),
-    (25, 8, 16, 101), (51, 8, 20, 101), (71, 12, 24, 201), (81, 12, 24, 201), (101, 14, 32, 201),
+    (13, 5, 7, 41), (17, 5, 7, 41), (21, 5, 7, 41), (25, 6, 10, 41), (25, 6, 13, 1e-8),
+    (51, 8, 16, 101), (71, 12, 16, 201), (81, 12, 16, 201), (81, 12, 24, 201), (101, 14, 32, 201),
 )  # fmt: skip
 _REFERENCE_SCHEME = (181, 20, 48, 401)
 _QUOTES = 40
@@ -82,6 +82,16 @@ def _cheapest_scheme(tolerance: float) -> tuple[tuple[Any, ...], float]:
     return quantlib.cheapest(_SCHEMES, lambda scheme: _error(_peer_prices(scheme)), tolerance)
 
 
+def _single_calls(tolerance: float) -> Callable[[], Any]:
+    """As for the peer, the objects are built once, and not timed."""
+    trades = []
+    for index in range(COUNT):
+        row = {name: column[index].item() for name, column in _trades().items()}
+        terms = {name: row.pop(name) for name in ("option_type", "strike", "expiry")}
+        trades.append((pc.Vanilla(**terms, exercise=pc.American()), pc.Market(**row)))
+    return lambda: np.array([pc.price(*trade, tolerance=tolerance).price for trade in trades])
+
+
 def _implied(tolerance: float) -> Comparison:
     """The quotes whose volatility the price pins down: a vega of 1 or more."""
     trades, quotes = _trades(), _peer_prices(_REFERENCE_SCHEME)
@@ -102,7 +112,7 @@ def _implied(tolerance: float) -> Comparison:
         return np.array([root(*peer) for peer in peers])
 
     return Comparison(
-        workload=f"American implied volatility, prices to {tolerance:.0e}",
+        workload=f"American implied volatility, prices to {tolerance:.0e}, per row",
         work=work,
         count=len(rows),
         error=float(abs(work().volatility - volatility).max()),
@@ -119,7 +129,7 @@ def comparisons() -> Iterator[Comparison]:
         work = partial(pc.price_chain, **_trades(), exercise=pc.American(), tolerance=tolerance)
         scheme, peer_error = _cheapest_scheme(tolerance)
         yield Comparison(
-            workload=f"American at {tolerance:.0e}",
+            workload=f"American chain at {tolerance:.0e}, per row",
             work=work,
             count=COUNT,
             error=_error(work().price),
@@ -128,5 +138,15 @@ def comparisons() -> Iterator[Comparison]:
             peer_error=peer_error,
             target=target,
         )
-        yield with_five_greeks(f"American at {tolerance:.0e}", work, COUNT)
+        yield with_five_greeks(f"American chain at {tolerance:.0e}, per row,", work, COUNT)
+        singles = _single_calls(tolerance)
+        yield Comparison(
+            workload=f"American at {tolerance:.0e}, per call",
+            work=singles,
+            count=COUNT,
+            error=_error(singles()),
+            peer=f"{_PEER} {scheme}",
+            peer_work=_peer_work(scheme),
+            peer_error=peer_error,
+        )
     yield _implied(1e-4)

@@ -7,9 +7,11 @@ import fast_vollib
 import numba
 import numpy as np
 import pyfeng
+import QuantLib as ql
 from fast_vollib.jackel.jackel_iv import jackel_iv_black
 
 import pricing_core as pc
+from benchmarks import quantlib
 from benchmarks.harness import FIVE_GREEKS, Comparison, best_seconds
 from pricing_core.numerics.arrays import Floats
 
@@ -85,13 +87,33 @@ def _fastest(peers_for: Callable[[Columns], Peers]) -> str:
     return min(peers, key=lambda name: best_seconds(peers[name], 0.1))
 
 
+def _single_call() -> Comparison:
+    """Both sides build their objects once, outside the timing."""
+    market = pc.Market(spot=100, rate=0.05, volatility=0.2)
+    put = pc.Vanilla(option_type="put", strike=100, expiry=1)
+    option = ql.VanillaOption(quantlib.payoff("put", 100), ql.EuropeanExercise(quantlib.date(1)))
+    option.setPricingEngine(ql.AnalyticEuropeanEngine(quantlib.process(market, 0.05)))
+
+    def peer_work() -> object:
+        option.recalculate()
+        greeks = option.delta, option.gamma, option.theta, option.vega, option.rho
+        return option.NPV(), [greek() for greek in greeks]
+
+    return Comparison(
+        workload="European with five Greeks, per call",
+        work=partial(pc.price, put, market, greeks=FIVE_GREEKS),
+        peer="QuantLib AnalyticEuropeanEngine",
+        peer_work=peer_work,
+    )
+
+
 def comparisons() -> Iterator[Comparison]:
     numba.set_num_threads(1)
     columns = random_columns(ROWS)
     work = partial(pc.price_chain, **columns, greeks=FIVE_GREEKS)
     peer, result = _fastest(_price_peers), work()
     yield Comparison(
-        workload="European with five Greeks, a million rows",
+        workload="European with five Greeks, per row of a million",
         work=work,
         count=ROWS,
         error=float(result.error_estimate.max()),
@@ -99,11 +121,12 @@ def comparisons() -> Iterator[Comparison]:
         peer_work=_price_peers(columns)[peer],
         target=4,
     )
+    yield _single_call()
     quotes = {name: column for name, column in columns.items() if name != "volatility"}
     implied = partial(pc.implied_volatility, **quotes, price=result.price)
     peer = _fastest(_implied_peers)
     yield Comparison(
-        workload="European implied volatility, a million rows",
+        workload="European implied volatility, per row of a million",
         work=implied,
         count=ROWS,
         error=float(abs(implied().volatility - columns["volatility"]).max()),

@@ -76,6 +76,9 @@ class Values:
 class ChainSolver(ABC):
     """A row's numbers may not depend on the other rows by more than its estimate."""
 
+    # Whether a tighter tolerance gives better Greeks.
+    refines: bool = True
+
     @abstractmethod
     def prices(
         self, rows: Vanillas, greeks: tuple[GreekName, ...], charge: Charge

@@ -40,7 +40,11 @@ def test_rows_stay_in_arrays_and_match_single_prices(
         alone = single(chain, index, exercise, **options)
         assert row[0] == pytest.approx(alone.price, rel=1e-14)
         assert row[1] == pytest.approx(alone.diagnostics.error_estimate, rel=0.2)
-        assert row[2:] == pytest.approx(list(alone.greeks.values()), rel=1e-10, abs=1e-12)
+        for name, value in zip(greeks, row[2:], strict=True):
+            doubt = result.greek_errors[name][index] + alone.diagnostics.greek_errors[name]
+            assert abs(value - alone.greeks[name]) <= doubt
+        # Others may have been sharpened, which a chain does in steps of its own.
+        assert result.greeks["delta"][index] == pytest.approx(alone.greeks["delta"], rel=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -144,10 +144,18 @@ def test_a_listed_chain_stays_in_arrays_and_matches_single_prices(monkeypatch):
         alone = single(chain, index, AMERICAN, DIVIDENDS, method="explicit_grid", **options)
         assert result.price[index] == alone.price
         for name in GREEKS:
-            assert result.greeks[name][index] == pytest.approx(alone.greeks[name])
-            assert result.greek_errors[name][index] == pytest.approx(
-                alone.diagnostics.greek_errors[name]
-            )
+            error = alone.diagnostics.greek_errors[name]
+            assert result.greek_errors[name][index] <= error * (1 + 1e-9)
+            assert abs(result.greeks[name][index] - alone.greeks[name]) <= 2 * error
+
+
+def test_a_rough_greek_in_a_chain_is_sharpened_or_draws_a_warning():
+    chain = random_chain(40) | {"exercise": AMERICAN, "dividends": DIVIDENDS, "tolerance": 0.1}
+    result = pc.price_chain(**chain, greeks=["vega"])
+    assert np.array_equal(result.price, pc.price_chain(**chain).price)
+    wide = result.greek_errors["vega"] > 0.02 * result.greeks["vega"] + 0.02
+    assert set(np.flatnonzero(wide)) <= {notice.index for notice in result.warnings}
+    assert len(result.warnings) <= 2
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-3])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -11,13 +12,15 @@ from pricing_core import checks
 from pricing_core.engine.chain.arrays import Places, offers
 from pricing_core.engine.chain.columns import ROW_OVERHEAD, Chain, RowError, RowNotice
 from pricing_core.engine.chain.implied import black_volatilities
+from pricing_core.engine.chain.rough_greeks import sharpen
+from pricing_core.engine.greeks.estimates import USEFUL_SHARE
 from pricing_core.engine.pricing import checked_tolerance, price
 from pricing_core.engine.work import DEFAULT_MAX_WORK
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
 from pricing_core.methods.chains import Charge, Values
-from pricing_core.numerics.arrays import Bools, Floats
+from pricing_core.numerics.arrays import Bools, Floats, Ints
 from pricing_core.products.base import ONE_ASSET_GREEKS
 from pricing_core.products.schedules import EUROPEAN, Exercise
 from pricing_core.results import GreekName, Result
@@ -80,9 +83,10 @@ def price_chain(
     if market is not None and market.model is not None:
         charge(market.model.setup_work)
     done = np.zeros(chain.size, dtype=np.bool_)
-    values = _in_arrays(chain, names, tolerance, max_work, charge, done)
+    warnings: list[RowNotice] = []
+    values = _in_arrays(chain, names, tolerance, max_work, charge, done, warnings)
 
-    errors, warnings = [], []
+    errors = []
     for index in (~done).nonzero()[0].tolist():
         charge(ROW_OVERHEAD)
         try:
@@ -99,7 +103,7 @@ def price_chain(
             continue
         _put_single(values, index, result)
         warnings += [RowNotice(index, *notice) for notice in result.diagnostics.warnings]
-    warnings = chain.with_market_warnings(warnings)
+    warnings = chain.with_market_warnings(sorted(warnings, key=lambda notice: notice.index))
     priced = ChainResult(
         values.price, values.error, values.greeks, errors, warnings, values.greek_errors
     )
@@ -125,6 +129,7 @@ def _in_arrays(
     max_work: float,
     charge: Charge,
     done: Bools,
+    warnings: list[RowNotice],
 ) -> Values:
     """Marks in `done` the rows that need nothing more. The others are NaN."""
     future = chain.shared.underlying == "future"
@@ -140,6 +145,10 @@ def _in_arrays(
         good = (part.error <= rows.tolerance) & (part.price >= 0.0)
         for column in part.greeks.values():
             good &= np.isfinite(column)
+        if names and solver.refines:
+            rough = (sharpen(solver, rows, part, charge) & good)[: len(names)]
+            if np.count_nonzero(rough):
+                warnings += _rough_notices(names, rough, np.arange(chain.size)[places])
         if future:
             part = _of_future(part, names)
         done[places] = good
@@ -148,6 +157,15 @@ def _in_arrays(
         whole = whole or _blank(chain.size, names)
         _put_many(whole, places, part, good)
     return whole or _blank(chain.size, names)
+
+
+def _rough_notices(names: tuple[GreekName, ...], rough: Bools, indices: Ints) -> list[RowNotice]:
+    notices = []
+    for place in np.flatnonzero(rough.any(axis=0)):
+        listed = ", ".join(compress(names, rough[:, place]))
+        message = f"{listed}: the estimate in greek_errors is above {USEFUL_SHARE:.0%} of the value"
+        notices.append(RowNotice(int(indices[place]), "inaccurate_greeks", message))
+    return notices
 
 
 def _of_future(values: Values, names: tuple[GreekName, ...]) -> Values:

@@ -17,7 +17,7 @@ from pricing_core.results import GreekName
 
 # A Greek is of use if its error is within this share of itself, or is too small to matter: over a
 # natural move of its input, within the second share of the trade's scale.
-_USEFUL_SHARE, _NEGLIGIBLE_SHARE = 0.02, 2e-5
+USEFUL_SHARE, NEGLIGIBLE_SHARE = 0.02, 2e-5
 _MOST_REFINEMENTS, _GAIN = 3, 4.0
 # `auto` sharpens Greeks only while a step costs less than this share of the work that is left.
 _REFINING_SHARE = 0.1
@@ -85,7 +85,7 @@ def _at_one_resolution(reruns: Reruns, names: Sequence[GreekName], future: bool)
     rough = [name for name in names if _excess(figures[name]) > 0.0]
     if rough:
         source = source or _source(reruns, future)
-        negligible = _NEGLIGIBLE_SHARE * reruns.job.instrument.scale(reruns.job.market)
+        negligible = NEGLIGIBLE_SHARE * reruns.job.instrument.scale(reruns.job.market)
         rough = [
             name
             for name in rough
@@ -103,8 +103,8 @@ def _excess(figure: Figure) -> float:
     """How far the largest error is beyond a useful share of the largest entry."""
     value, error = figure
     if isinstance(value, float):
-        return error - _USEFUL_SHARE * abs(value)
-    return max(_numbers(error)) - _USEFUL_SHARE * max(map(abs, _numbers(value)))
+        return error - USEFUL_SHARE * abs(value)
+    return max(_numbers(error)) - USEFUL_SHARE * max(map(abs, _numbers(value)))
 
 
 def _numbers(value: Any) -> Iterator[float]:

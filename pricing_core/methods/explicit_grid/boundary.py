@@ -8,9 +8,11 @@ import numpy as np
 from pricing_core.checks import SAME_TIME
 from pricing_core.markets.market import Market
 from pricing_core.methods.explicit_grid.layout import (
+    AMOUNT,
+    FRACTION,
     RATE,
     START,
-    YEARS,
+    TIME,
     YIELD,
     Trade,
     lay_out,
@@ -51,7 +53,7 @@ class BoundaryRun(NamedTuple):
             steps //= 2
         return cls(trade, timeline, pieces, steps)
 
-    def boundary(self, market: Market) -> Boundary:
+    def boundary(self) -> Boundary:
         """On an ex-date, a call's region is the one just before the drop."""
         regions = np.full((len(self.pieces), 4), np.nan)
         march(self.trade, self.timeline, self.pieces, self.steps, regions)
@@ -62,21 +64,16 @@ class BoundaryRun(NamedTuple):
             time: (low, high)
             for time, (low, high) in zip(starts.tolist(), regions[:, :2].tolist(), strict=True)
         }
-        found[self.trade.years] = self._last(market, starts[-1] + 0.5 * self.pieces[-1, YEARS])
+        last = self.timeline[self.timeline[:, TIME] >= self.trade.years - SAME_TIME]
+        # A put waits for a dividend at expiry.
+        if self.trade.sign > 0.0 or not last[:, FRACTION : AMOUNT + 1].any():
+            found[self.trade.years] = self._at_expiry()
         return [
             ExerciseInterval(time, low, high if high < math.inf else None)
             for time, (low, high) in found.items()
             if low < high
         ]
 
-    def _last(self, market: Market, time: float) -> tuple[float, float]:
-        """The limit as expiry nears: in the money, where waiting forgoes something."""
-        sign, strike = self.trade.sign, self.trade.strike
-        low, high = (strike, math.inf) if sign > 0.0 else (0.0, strike)
-        if market.dividends and market.dividends[-1].time >= self.trade.years - SAME_TIME:
-            return (low, high) if sign > 0.0 else (0.0, 0.0)
-        r, q = float(market.short_rate(time)), float(market.short_yield(time))
-        if q == 0.0:
-            return (low, high) if sign * r < 0.0 else (0.0, 0.0)
-        turn = strike * r / q
-        return (max(low, turn), high) if sign * q > 0.0 else (low, min(high, turn))
+    def _at_expiry(self) -> tuple[float, float]:
+        """All that is in the money; the engine narrows it to the limit as expiry nears."""
+        return (self.trade.strike, math.inf) if self.trade.sign > 0.0 else (0.0, self.trade.strike)

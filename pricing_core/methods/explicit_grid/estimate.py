@@ -27,7 +27,7 @@ PRICE, DELTA, GAMMA, THETA, DOUBT, JUMP, STEPS = range(7)
 _EXTRAPOLATION = 0.4
 # Of the differences between runs, from the finest down. Errors of opposite signs and different
 # orders can stall for a doubling or two, which the coarser differences guard against.
-_WEIGHTS = (2.2, 1.0, 0.31)
+_WEIGHTS = (2.6, 1.35, 0.42)
 
 
 class Estimated(NamedTuple):

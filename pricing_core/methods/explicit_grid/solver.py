@@ -128,7 +128,7 @@ class AmericanGrid(Solver[Vanilla, Market, ExplicitGrid]):
         )
         price, error = out[0, :2].tolist()
         plan = BoundaryRun.planned(Trade(*fields), market) if job.boundary else None
-        boundary = plan.boundary(market) if plan and len(plan.pieces) else None
+        boundary = plan.boundary() if plan and len(plan.pieces) else None
         return Solution(price, values, boundary, error=error, greek_errors=errors)
 
 

@@ -21,6 +21,8 @@ _LEAST_DEVIATION = 1e-12
 
 
 class BlackScholesChain(ChainSolver):
+    refines = False
+
     def prices(self, rows: Vanillas, greeks: tuple[GreekName, ...], charge: Charge) -> Values:
         charge(_PRICE_COST * rows.size)
         market = rows.market

@@ -11,7 +11,7 @@ from pricing_core.numerics.jit import kernel
 
 _FIRST_ORDER, _SECOND_ORDER = 6.0, 20.0
 # What the one-sided differences for vanna and volga leave out, relative to their usual size.
-_TRUNCATION = 3e-4
+_TRUNCATION = 6e-4
 
 
 @kernel
@@ -33,10 +33,10 @@ def greek_errors(trade: Trade, value: AmericanValue, error: float) -> tuple[floa
     per_volatility = spot * min(deviation, 1.0) / volatility + whole / volatility
     # A boundary that starts from K·r/q turns sharply on the rates where they are nearly equal.
     gap = abs(r - q) if sign * (r - q) > 0.0 else max(abs(r - q), 0.1 * abs(r))
-    per_rate = spot * years + whole / max(gap, 0.005 * abs(r), 1e-5)
+    per_rate = 2.0 * spot * years + 2.0 * whole / max(gap, 0.005 * abs(r), 1e-5)
     shift = per_volatility + 2.0 * abs(spot - strike) / volatility
     cross = 0.2 * second + 1.1 * jump * on_edge
-    size = abs(value.vega) / volatility
+    size = 0.1 * abs(value.vega) / volatility
     return (
         first,
         gamma,
