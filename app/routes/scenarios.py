@@ -22,7 +22,7 @@ from app.serving.call import Call
 from app.serving.operation import Operation
 from app.serving.replies import to_json
 from app.settings import Limits
-from app.trades import as_refusal, core_trade, identifier_of, priced, read_request, reader_of
+from app.trades import as_refusal, core_trade, identifier_of, plain, priced, read_request, reader_of
 from pricing_core import InvalidInput
 
 # From the slowest to the fastest.
@@ -43,8 +43,11 @@ class _Holding:
     base: core.Result
     date_warnings: list[core.Notice]
     shift_work: float
-    # Rows of price, error estimate and each Greek; a column per scenario.
+    # A row of prices and one of their estimates; a column per scenario.
     figures: NDArray[np.float64]
+    # By Greek, then by scenario. An entry has the Greek's own shape.
+    greeks: dict[str, list[Any]] = field(default_factory=dict)
+    greek_errors: dict[str, list[Any]] = field(default_factory=dict)
     errors: list[Json] = field(default_factory=list)
     warnings: list[Json] = field(default_factory=list)
 
@@ -80,25 +83,38 @@ def _hold(scenarios: int, entry: tuple[int, Position], budget: Budget) -> _Holdi
         request = read_request(position.trade, share)
         reader = reader_of(request, share)
         trade, method = core_trade(request, reader), request.method.to_core()
-        _check_wanted(request, trade[1])
+        _check_wanted(request)
         base = priced(request, *trade, method, share)
     except Exception as error:
         return as_refusal(error).under(place).problem
     # Pydantic's writer, since that of the replies refuses integers beyond 64 bits.
     shift_work = _SHIFT_WORK + _SHIFT_WORK_PER_BYTE * len(pydantic_core.to_json(position.trade))
     shift_work += _SHIFT_SHARE_OF_DATE_WORK * reader.work
-    figures = np.full((2 + len(base.greeks), scenarios), np.nan)
+    figures = np.full((2, scenarios), np.nan)
     return _Holding(place, request, trade, method, base, reader.warnings, shift_work, figures)
 
 
-def _check_wanted(request: PriceRequest, market: core.AnyMarket) -> None:
+def _check_wanted(request: PriceRequest) -> None:
     for name in ("boundary", "show_dates"):
         if getattr(request, name):
             raise InvalidInput((name,), "is not given in scenarios; leave it out")
-    for index, name in enumerate(request.greeks):
-        if isinstance(market, core.MultiMarket) and name not in ("theta", "rho"):
-            detail = "is one number per asset, which scenarios do not give; use /v1/batch"
-            raise InvalidInput(("greeks", index), detail)
+
+
+def _make_room_for_greeks(holdings: list[_Holding], scenarios: int, limits: Limits) -> None:
+    """A matrix for each scenario can outgrow the answer's limit, which cells alone do not show."""
+    shaped = (
+        value
+        for item in holdings
+        for value in item.base.greeks.values()
+        if not isinstance(value, float)
+    )
+    size = 2 * scenarios * sum(len(to_json(plain(value))) for value in shaped)
+    if size > limits.max_answer_bytes:
+        asked = f"and the Greeks by asset or pillar make an answer of about {size:,} bytes"
+        raise over_limit(("shifts",), asked, "max_answer_bytes", limits.max_answer_bytes)
+    for holding in holdings:
+        for columns in (holding.greeks, holding.greek_errors):
+            columns.update({name: [None] * scenarios for name in holding.base.greeks})
 
 
 def _price_cell(cell: tuple[_Holding, tuple[int, core.Shift]], budget: Budget) -> None:
@@ -119,18 +135,23 @@ def _price_cell(cell: tuple[_Holding, tuple[int, core.Shift]], budget: Budget) -
         )
         return
     diagnostics = result.diagnostics
-    holding.figures[:, index] = result.price, diagnostics.error_estimate, *result.greeks.values()
+    holding.figures[:, index] = result.price, diagnostics.error_estimate
+    for name, value in result.greeks.items():
+        holding.greeks[name][index] = plain(value)
+    for name, bound in diagnostics.greek_errors.items():
+        holding.greek_errors[name][index] = plain(bound)
     notices = (*holding.date_warnings, *diagnostics.warnings)
     holding.warnings.extend({"index": index, **notice._asdict()} for notice in notices)
 
 
 def _prices(holding: _Holding) -> Json:
-    price, estimate, *greeks = holding.figures
+    price, estimate = holding.figures
     return {
         "base_price": holding.base.price,
         "price": price,
         "error_estimate": estimate,
-        "greeks": dict(zip(holding.base.greeks, greeks, strict=True)),
+        "greeks": holding.greeks,
+        **({"greek_errors": holding.greek_errors} if holding.greeks else {}),
         "errors": sorted(holding.errors, key=lambda error: error["index"]),
         "warnings": sorted(holding.warnings, key=lambda notice: notice["index"]),
     }
@@ -175,6 +196,7 @@ async def _handler(call: Call) -> bytes:
     if expected_work() > limit:
         raise budget.exhausted(expected_work())
     holdings = [holding for holding in held if isinstance(holding, _Holding)]
+    _make_room_for_greeks(holdings, len(shifts), budget.limits)
     await call.spread(_price_cell, itertools.product(holdings, enumerate(shifts)))
     return await call.run_in_pool(lambda _: _reply(positions, held, shifts))
 

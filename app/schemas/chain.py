@@ -79,16 +79,13 @@ class Rows(Reply):
     """A row that fell short of the tolerance has one with the code `not_converged`."""
 
 
-class Prices(Rows):
+class ChainAnswer(Rows):
+    """One entry per row, null in the rows that `errors` lists."""
+
     price: Figures
     greeks: GreekColumns
     greek_errors: GreekColumns = ABSENT
     """A bound on the error of each Greek, if any was asked for."""
-
-
-class ChainAnswer(Prices):
-    """One entry per row, null in the rows that `errors` lists."""
-
     implied_volatility: Figures = ABSENT
     """If asked for. Null, with a warning, where the price does not pin one down."""
     implied_volatility_error: Figures = ABSENT

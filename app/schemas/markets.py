@@ -156,6 +156,36 @@ class MultiMarket(MarketSchema):
         )
 
 
+class OneOrSeveralAssets(Market):
+    """Either one asset, with `spot`, or several, with `assets` and `correlation`."""
+
+    spot: float | None = None  # type: ignore[assignment]
+    """Today's price, for one asset."""
+    assets: Many[Asset] | None = None
+    """For several assets, in place of `spot` and the other fields of one."""
+    correlation: Many[Many[float]] | None = None
+    """With `assets`: the full matrix, one row per asset."""
+
+    def to_core(self, reader: Reader) -> core.Market | core.MultiMarket:  # type: ignore[override]
+        if self.assets is None:
+            if self.correlation is not None or self.spot is None:
+                detail = "give either spot, or assets and correlation"
+                raise core.InvalidInput(
+                    ("market", "spot" if self.spot is None else "correlation"), detail
+                )
+            return Market.to_core(self, reader)
+        for name, field in type(self).model_fields.items():
+            default = field.get_default(call_default_factory=True)
+            if name not in MultiMarket.model_fields and getattr(self, name) != default:
+                raise core.InvalidInput(
+                    ("market", name), "is for one asset; leave it out beside assets"
+                )
+        if self.correlation is None:
+            raise core.InvalidInput(("market", "correlation"), "is required with assets")
+        shared = {name: getattr(self, name) for name in MultiMarket.model_fields}
+        return MultiMarket.model_construct(**shared).to_core(reader)
+
+
 class Lognormal(Schema):
     """The forward swap rate plus `shift` is lognormal (Black)."""
 

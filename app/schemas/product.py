@@ -9,7 +9,7 @@ from pydantic import Field
 import pricing_core as core
 from app.problems import Json
 from app.schemas.answers import ABSENT, Answer, Diagnostics, OneFactorAnswer
-from app.schemas.base import Identifier, Many, OptionType, Schema, derived
+from app.schemas.base import Identifier, Many, OptionType, Schema, derived, one_error
 from app.schemas.markets import Market, MarketSchema
 from app.schemas.methods import AUTO, MethodSchema, method_union
 from app.schemas.times import Reader, Time
@@ -24,15 +24,30 @@ class InstrumentSchema(Schema):
         return vars(self).get("expiry")
 
 
-class OptionSchema(InstrumentSchema):
-    option_type: OptionType
+Level = Annotated[
+    float | Many[float], one_error("must be a finite number, or a list with one per observation")
+]
+
+
+class ExpiringSchema(InstrumentSchema):
     expiry: Time
     """Years from now, or a date if the market has a `valuation_date`."""
 
     def terms(self, reader: Reader, **converted: Any) -> Json:
         """The fields as the core's arguments: the expiry in years, and others as `converted`."""
+        for name in ("lower", "upper", "call_level", "coupon_level"):
+            if isinstance(levels := vars(self).get(name), list):
+                reader.check_dates(len(levels), "instrument", name)
         expiry = reader.years(self.expiry, "instrument", "expiry")
         return {**vars(self), "expiry": expiry, **converted}
+
+
+class _CallOrPut(Schema):
+    option_type: OptionType
+
+
+class OptionSchema(ExpiringSchema, _CallOrPut):
+    """Its fields start with `option_type` and `expiry`."""
 
 
 class PriceRequest(Schema):

@@ -7,7 +7,7 @@ from pydantic import Field
 from app.schemas.answers import ABSENT, Problem, Reply
 from app.schemas.base import Many, Schema
 from app.schemas.batch import LaterTrade
-from app.schemas.chain import Figures, Prices
+from app.schemas.chain import Figures, Rows
 
 Axis = Annotated[Many[float], Field(min_length=1, default_factory=lambda: [0.0])]
 
@@ -46,9 +46,34 @@ class ScenarioColumns(Reply):
     time: list[float]
 
 
-class PositionPrices(Prices):
+_Shaped = list[float | list[float] | None]
+
+
+class ScenarioGreeks(Reply):
+    """For each Greek asked for, one entry per scenario, in the shape that a single price has."""
+
+    delta: _Shaped = ABSENT
+    gamma: list[float | list[list[float]] | None] = ABSENT
+    theta: Figures = ABSENT
+    vega: _Shaped = ABSENT
+    rho: Figures = ABSENT
+    dividend_rho: _Shaped = ABSENT
+    vanna: _Shaped = ABSENT
+    volga: _Shaped = ABSENT
+    correlation: list[float | list[list[float]] | None] = ABSENT
+    rho_by_pillar: list[list[float] | None] = ABSENT
+    """After a time shift, by the pillars that are left."""
+    vega_by_pillar: list[list[float | list[float]] | None] = ABSENT
+    model_sensitivities: list[dict[str, float] | None] = ABSENT
+
+
+class PositionPrices(Rows):
     """Figures for one unit, with one entry per scenario; null in those that `errors` lists."""
 
+    price: Figures
+    greeks: ScenarioGreeks
+    greek_errors: ScenarioGreeks = ABSENT
+    """A bound on the error of each Greek, if any was asked for."""
     base_price: float
     """Without any shift."""
 

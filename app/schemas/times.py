@@ -22,7 +22,7 @@ Time = Annotated[
 ]
 
 
-class _Schedule(Schema):
+class Schedule(Schema):
     times: Many[Time] | None = None
     """Increasing, and none after expiry. Give this, `count` or `every`."""
     count: Whole | None = None
@@ -71,7 +71,7 @@ class American(Schema):
         return core.American()
 
 
-class Bermudan(_Schedule):
+class Bermudan(Schedule):
     """Exercise on a schedule, and at expiry."""
 
     type: Literal["bermudan"]
@@ -97,7 +97,7 @@ class Continuous(Schema):
         )
 
 
-class Discrete(_Schedule):
+class Discrete(Schedule):
     """Observed on a schedule. Today counts only if time 0 is listed."""
 
     type: Literal["discrete"]

@@ -26,7 +26,7 @@ from pricing_core.products.schedules import (
     observation_times,
     observed_today,
 )
-from pricing_core.results import DetailName
+from pricing_core.results import DetailName, Notice
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -208,6 +208,10 @@ class Autocallable(Instrument):
     def bounds(self, market: Any) -> Bounds:
         coupons = self.coupon * (self.observations.size + self.missed_coupons)
         return Bounds(0.0, self.notional * (1.0 + coupons) * market.most_cash(self.expiry))
+
+    def warnings(self, market: Any) -> tuple[Notice, ...]:
+        message = "the note has been called, and what it paid then is not in the price"
+        return (Notice("note_called", message),) if self.called else ()
 
     def _level_today(self, market: Any) -> float:
         return float(self.level(np.array([asset.spot for asset in market.assets])))

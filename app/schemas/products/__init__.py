@@ -1,34 +1,22 @@
-"""One module per product: its instrument schema and its examples."""
+"""One module per product: its instrument schema and its examples, found by its `PRODUCT`."""
+
+import importlib
+import pkgutil
 
 from app.schemas.methods import tagged_union
 from app.schemas.product import Product
-from app.schemas.products import (
-    asian,
-    barrier,
-    basket,
-    compound,
-    digital,
-    lookback,
-    performance,
-    swap,
-    swaption,
-    vanilla,
-)
 
+# As the docs and the workbench list them. Any other product comes after these.
+_ORDER = (
+    "vanilla", "digital", "barrier", "touch", "compound", "lookback", "asian", "autocallable",
+    "basket", "rainbow", "performance", "swaption", "swap",
+)  # fmt: skip
+_MODULES = sorted(
+    (module.name for module in pkgutil.iter_modules(__path__)),
+    key=lambda name: _ORDER.index(name) if name in _ORDER else len(_ORDER),
+)
 PRODUCTS: dict[str, Product] = {
-    product.name: product
-    for product in (
-        vanilla.PRODUCT,
-        digital.PRODUCT,
-        barrier.PRODUCT,
-        compound.PRODUCT,
-        lookback.PRODUCT,
-        asian.PRODUCT,
-        basket.PRODUCT,
-        performance.PRODUCT,
-        swaption.PRODUCT,
-        swap.PRODUCT,
-    )
+    name: importlib.import_module(f"{__name__}.{name}").PRODUCT for name in _MODULES
 }
 
 AnyTrade = tagged_union("Trade", (product.item for product in PRODUCTS.values()), "product")

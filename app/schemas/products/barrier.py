@@ -1,15 +1,10 @@
 """Options that start or stop when the spot touches a level."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import pricing_core as core
-from app.schemas.base import Many, one_error
-from app.schemas.product import OptionSchema, define_product
+from app.schemas.product import Level, OptionSchema, define_product
 from app.schemas.times import Exercise, Monitoring, Reader, european_by_default
-
-Level = Annotated[
-    float | Many[float], one_error("must be a finite number, or a list with one per observation")
-]
 
 
 class Barrier(OptionSchema):
@@ -35,9 +30,6 @@ class Barrier(OptionSchema):
     exercise: Exercise = european_by_default()
 
     def to_core(self, reader: Reader) -> core.Barrier:
-        for name, level in (("lower", self.lower), ("upper", self.upper)):
-            if isinstance(level, list):
-                reader.check_dates(len(level), "instrument", name)
         monitoring, exercise = self.monitoring.to_core(reader), self.exercise.to_core(reader)
         return core.Barrier(**self.terms(reader, monitoring=monitoring, exercise=exercise))
 

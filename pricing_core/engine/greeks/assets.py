@@ -11,6 +11,7 @@ import numpy as np
 from pricing_core.engine.greeks.axes import Axes, bumped
 from pricing_core.engine.greeks.differences import Axis, Differences, Figure, Shifts
 from pricing_core.engine.greeks.reruns import Reruns
+from pricing_core.errors import InvalidInput
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.needs import Need
@@ -131,6 +132,8 @@ class AssetGreeks:
         if name == "vega_by_pillar":
             vegas = [self._vega_by_pillar(index) for index in self._indices]
             return Figure(*map(list, zip(*vegas, strict=True))) if self._many else vegas[0]
+        if self._many:
+            raise InvalidInput(("greeks",), f"{name} is for one asset; ask for vega_by_pillar")
         if market.model is None:
             return Figure(*({"volatility": part} for part in self.get("vega")))
         parameters = market.model.parameters

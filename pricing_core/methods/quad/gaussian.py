@@ -5,13 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_core.methods.quad.events import (
-    CONSTANT,
-    DEVIATION,
-    DISCOUNT,
-    EVENT_COLUMNS,
-    SLOPE,
-)
+from pricing_core.methods.quad.events import CONSTANT, DEVIATION, DISCOUNT, EVENT_COLUMNS, SLOPE
 from pricing_core.methods.quad.plan import Plan, Resolution, run
 from pricing_core.numerics.arrays import Floats
 

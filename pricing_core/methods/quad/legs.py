@@ -8,13 +8,7 @@ import numpy as np
 from pricing_core.markets.market import Market
 from pricing_core.methods.quad.events import CHOOSE, PAY, RESET
 from pricing_core.methods.quad.parts import ex_dates, exercised_today, parts_of, where_positive
-from pricing_core.methods.quad.timeline import (
-    BEFORE_DROP,
-    Rules,
-    Timeline,
-    claim_rules,
-    timeline,
-)
+from pricing_core.methods.quad.timeline import BEFORE_DROP, Rules, Timeline, claim_rules, timeline
 from pricing_core.products.events import Claim, Exercise, Fix, Payment, on
 
 
