@@ -105,16 +105,20 @@ class Payoff(ABC, Generic[Terms, Quotes]):
     def auto_penalty(self, job: Job[Terms, Quotes], method: str, tolerance: float) -> float:
         return 0.0
 
+    def smooths_trade(self, job: Job[Terms, Quotes]) -> bool:
+        return self.smooths
+
     def choose(self, job: Job[Terms, Quotes], settings: Expectation) -> dict[str, Any]:
         """`smoothing` and `construction` as they will be used; refuses what cannot be honoured."""
         if settings.construction not in (None, *self.constructions):
             allowed = " or ".join(self.constructions)
             detail = f"must be {allowed} here" if allowed else "does not apply here; leave it out"
             raise InvalidInput(("method", "construction"), detail)
-        if settings.smoothing and not self.smooths:
+        smooths = self.smooths_trade(job)
+        if settings.smoothing and not smooths:
             raise InvalidInput(("method", "smoothing"), "does not apply here; leave it out")
         return {
-            "smoothing": self.smooths and settings.smoothing is not False,
+            "smoothing": smooths and settings.smoothing is not False,
             "construction": settings.construction or next(iter(self.constructions), None),
         }
 

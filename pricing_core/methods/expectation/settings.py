@@ -24,7 +24,8 @@ class Expectation(Method):
     )
     steps: int | None = setting(
         None,
-        "Time steps of early exercise, or the normal variables of a continuous average.",
+        "Time steps of early exercise or of a model's paths, or the normal variables of a "
+        "continuous average.",
         low=1,
         high=MOST_STEPS,
         resolution=True,

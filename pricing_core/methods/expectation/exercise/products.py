@@ -9,7 +9,7 @@ from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.contract import Job
 from pricing_core.methods.expectation.exercise import regression as rows
 from pricing_core.methods.expectation.exercise.model import Model, Paths
-from pricing_core.methods.expectation.paths.extremes import bridge_extremes
+from pricing_core.methods.expectation.paths.survival import bridge_extremes
 from pricing_core.methods.expectation.settings import Expectation
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.products.basket import Basket
@@ -157,7 +157,7 @@ class LookbackModel(_OneAsset):
         seen = np.full(logs.shape, math.log(self._extremum / market.spot))
         if self._continuous:
             variances = market.volatility**2 * self.gaps
-            seen[1:] = bridge_extremes(logs, variances, normals[-len(self.gaps) :], side)
+            seen[1:] = bridge_extremes(logs[:-1], logs[1:], variances[:, None], normals[-len(self.gaps) :], side)
         else:
             seen[1:][self._observed] = logs[1:][self._observed]
         further = np.maximum if side > 0 else np.minimum

@@ -1,1 +1,1 @@
-"""European vanillas, barriers and lookbacks, path by path."""
+"""One path simulation for every product that is a list of events, under any model."""
