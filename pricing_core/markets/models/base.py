@@ -15,7 +15,7 @@ MODEL = ("market", "model")
 
 
 class PathSteps(NamedTuple):
-    """Given a model's own variables, each step of a path is normal. All are by step and path.
+    """Given a model's own variables, each step is normal. By step, and by path or in one column.
 
     The step is that of ln(S / forward), so exp(step) has mean one. For a model with signed prices
     it is that of the price less its growth, carried to the step's end, and has mean zero.
@@ -25,6 +25,8 @@ class PathSteps(NamedTuple):
     variance: Floats
     # Of all the diffusion in the step, the part that the model's own variables explain included.
     diffusion: Floats
+    # What the future hangs on besides the price, at the step's start: Heston's variance.
+    state: Floats | None = None
 
 
 class Model:

@@ -1,7 +1,7 @@
 """Heston's stochastic variance, and with jumps Bates's model."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,8 @@ from scipy import special
 
 from pricing_core import checks
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.models.base import MODEL, Model
+from pricing_core.markets.models.base import MODEL, Model, PathSteps
+from pricing_core.markets.models.heston_steps import quadratic_exponential
 from pricing_core.markets.models.jumps import JUMPS, Jumps
 from pricing_core.needs import Need
 from pricing_core.numerics.arrays import Complexes, Floats
@@ -34,7 +35,10 @@ class Heston(Model):
     """
 
     name = "heston"
-    descriptions = frozenset({Need.CHARACTERISTIC_FUNCTION, Need.STOCHASTIC_VARIANCE})
+    descriptions = frozenset(
+        {Need.CHARACTERISTIC_FUNCTION, Need.STOCHASTIC_VARIANCE, Need.PATH_STEP}
+    )
+    path_factors = 1
     variance: float
     long_run_variance: float
     mean_reversion: float
@@ -95,6 +99,23 @@ class Heston(Model):
         if self.jumps:
             constant = constant + self.jumps.log_characteristic(u, years)
         return constant, -0.5 * squares * memory / (1.0 + z)
+
+    def path_steps(self, market: Any, times: Floats, shocks: Floats) -> PathSteps:
+        return PathSteps(
+            *quadratic_exponential(
+                self.variance,
+                self.long_run_variance,
+                self.mean_reversion,
+                self.volatility_of_variance,
+                self.correlation,
+                np.diff(times),
+                shocks[0],
+            )
+        )
+
+    @property
+    def path_jumps(self) -> tuple[float, float, float] | None:
+        return self.jumps and astuple(self.jumps)
 
     def explosion_times(self, powers: Floats) -> Floats:
         """After Andersen and Piterbarg (2007)."""

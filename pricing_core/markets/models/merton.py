@@ -1,14 +1,14 @@
 """Merton's jump diffusion."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any, Self
 
 from pricing_core import checks
-from pricing_core.markets.models.base import MODEL, Model
+from pricing_core.markets.models.base import MODEL, Model, PathSteps
 from pricing_core.markets.models.jumps import JUMPS, Jumps
 from pricing_core.markets.plausibility import LARGEST_PLAUSIBLE_VOLATILITY, percentage_warnings
 from pricing_core.needs import Need
-from pricing_core.numerics.arrays import Complexes
+from pricing_core.numerics.arrays import Complexes, Floats
 from pricing_core.results import Notice
 
 
@@ -17,7 +17,7 @@ class Merton(Model):
     """A flat `volatility` between normal jumps in the log price."""
 
     name = "merton"
-    descriptions = frozenset({Need.CHARACTERISTIC_FUNCTION, Need.NORMAL_JUMPS})
+    descriptions = frozenset({Need.CHARACTERISTIC_FUNCTION, Need.NORMAL_JUMPS, Need.PATH_STEP})
     volatility: float
     jumps: Jumps
 
@@ -37,6 +37,14 @@ class Merton(Model):
     def log_characteristic(self, u: Complexes, years: Any) -> Any:
         diffusion = -0.5 * self.volatility**2 * years * u * (u + 1j)
         return diffusion + self.jumps.log_characteristic(u, years)
+
+    def path_steps(self, market: Any, times: Floats, shocks: Floats) -> PathSteps:
+        variances = self.volatility**2 * (times[1:] - times[:-1])[:, None]
+        return PathSteps(-0.5 * variances, variances, variances)
+
+    @property
+    def path_jumps(self) -> tuple[float, float, float]:
+        return astuple(self.jumps)
 
     def warnings(self, market: Any) -> tuple[Notice, ...]:
         plausible = LARGEST_PLAUSIBLE_VOLATILITY

@@ -1,10 +1,12 @@
 """The rows that this package adds to the method table."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from pricing_core.markets.asset import Asset
 from pricing_core.markets.market import Market
+from pricing_core.markets.models.heston import Heston
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.contract import Example, Row, Solver
 from pricing_core.methods.expectation.exercise.bounds import EarlyExercise, ExerciseSolver
@@ -16,8 +18,7 @@ from pricing_core.methods.expectation.exercise.products import (
 from pricing_core.methods.expectation.integrand import Payoff
 from pricing_core.methods.expectation.lognormal.asian import AsianPayoff
 from pricing_core.methods.expectation.lognormal.basket import EuropeanBasket
-from pricing_core.methods.expectation.paths.barrier import BarrierPayoff
-from pricing_core.methods.expectation.paths.lookback import LookbackPayoff
+from pricing_core.methods.expectation.paths.solver import EventPayoff, event_solver
 from pricing_core.methods.expectation.settings import (
     Expectation,
     MonteCarlo,
@@ -25,12 +26,21 @@ from pricing_core.methods.expectation.settings import (
     SparseGrid,
 )
 from pricing_core.methods.expectation.solvers import solver_for
-from pricing_core.needs import ANY_AVERAGE, ANY_MONITORING, EARLY_EXERCISE, Need, Needs
+from pricing_core.needs import (
+    ANY_AVERAGE,
+    ANY_MONITORING,
+    EARLY_EXERCISE,
+    TIME_DEPENDENCE,
+    Need,
+    Needs,
+)
 from pricing_core.products.asian import Asian
+from pricing_core.products.autocallable import Autocallable
 from pricing_core.products.barrier import Barrier
+from pricing_core.products.base import Instrument
 from pricing_core.products.basket import Basket
 from pricing_core.products.lookback import Lookback
-from pricing_core.products.schedules import American, Discrete
+from pricing_core.products.schedules import American, Continuous, Discrete
 from pricing_core.products.vanilla import Vanilla
 
 _AUTO_RANKS = {SparseGrid.name: 30, QuasiMonteCarlo.name: 70, MonteCarlo.name: 80}
@@ -76,6 +86,29 @@ _SAMPLED: dict[type[Expectation], float] = {QuasiMonteCarlo: 1e-4, MonteCarlo: 5
 _ON_PATHS: dict[type[Expectation], float] = {QuasiMonteCarlo: 5e-4, MonteCarlo: 1e-3}
 _BOUNDED: dict[type[Expectation], float] = {QuasiMonteCarlo: 2e-3, MonteCarlo: 2e-3}
 _EXERCISE = "American and Bermudan, between a lower and an upper bound"
+_ANY_EVENTS = (
+    ANY_MONITORING
+    | ANY_AVERAGE
+    | {
+        Need.EUROPEAN,
+        Need.MONITORING_WINDOW,
+        Need.DIGITAL_PAYOFF,
+        Need.DEFERRED_PAYMENT,
+        Need.EXTREMUM,
+    }
+)
+_ANY_MARKET = TIME_DEPENDENCE | {Need.DIVIDENDS, Need.LOCAL_VOLATILITY, Need.PATH_STEP}
+_HESTON = Heston(
+    variance=0.04,
+    long_run_variance=0.04,
+    mean_reversion=1,
+    volatility_of_variance=0.3,
+    correlation=-0.5,
+)
+_MORE_PATH_EXAMPLES = (
+    Example(Vanilla(**_PUT), Market(spot=100, rate=0.05, model=_HESTON)),
+    Example(Barrier(**_PUT, monitoring=Continuous(), knock="out", lower=80), _MARKET),
+)
 
 ROWS: tuple[Row, ...] = (
     *_rows(
@@ -117,24 +150,30 @@ ROWS: tuple[Row, ...] = (
         Example(Asian(**_WATCHED, average="arithmetic"), _MARKET),
     ),
     *_rows(
-        BarrierPayoff(),
-        frozenset({Need.EUROPEAN, Need.DIVIDENDS}),
-        "European, with dividends",
-        _SAMPLED,
+        EventPayoff(),
+        TIME_DEPENDENCE | {Need.EUROPEAN, Need.DIVIDENDS},
+        "European",
+        {SparseGrid: 1e-5, **_SAMPLED},
         Example(Vanilla(**_PUT), _MARKET),
+        event_solver,
+    ),
+    *(
+        replace(row, product=Instrument, examples=[*row.examples, *_MORE_PATH_EXAMPLES])
+        for row in _rows(
+            EventPayoff(),
+            _ANY_EVENTS | _ANY_MARKET,
+            "without early exercise",
+            _ON_PATHS,
+            Example(Barrier(**_WATCHED, knock="out", lower=80, rebate=1), _MARKET),
+            event_solver,
+        )
     ),
     *_rows(
-        BarrierPayoff(),
-        ANY_MONITORING | {Need.EUROPEAN, Need.DIVIDENDS},
-        "discrete and continuous, with rebates and dividends",
+        EventPayoff(),
+        _ANY_EVENTS | TIME_DEPENDENCE | {Need.SEVERAL_ASSETS},
+        "on the worst of up to 100 assets",
         _ON_PATHS,
-        Example(Barrier(**_WATCHED, knock="out", lower=80), _MARKET),
-    ),
-    *_rows(
-        LookbackPayoff(),
-        ANY_MONITORING | {Need.EUROPEAN, Need.EXTREMUM},
-        "European, discrete and continuous",
-        _ON_PATHS,
-        Example(Lookback(**_WATCHED, strike_type="fixed"), _MARKET),
+        Example(Autocallable.samples()[0], _ASSETS),
+        event_solver,
     ),
 )

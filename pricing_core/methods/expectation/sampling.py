@@ -82,13 +82,15 @@ class _Moments:
         self._ends = [points * batch // batches for batch in range(batches + 1)]
         self._sums = np.zeros((batches, len(self._rows)))
         self._sensitivities: list[Any] = [0.0] * batches
-        self._extras = np.zeros((batches, integrand.extras))
+        self._extras = np.zeros(integrand.extras)
         self.count = 0
 
     def add(self, blocks: Iterable[Floats]) -> None:
         for normals in blocks:
             values, width = _values(self._integrand, normals, self._mirrored), self._fit.shape[1]
-            values, extras = self._rows @ values[:width], values[width:]
+            if self._integrand.extras:
+                self._extras += values[width:].sum(axis=1)
+            values = self._rows @ values[:width]
             if not self.count:
                 self._origin = values.mean(axis=1)
                 # Fourth powers of prices in their own units could overflow.
@@ -102,8 +104,6 @@ class _Moments:
             for batch in range(bisect(self._ends, done) - 1, bisect(self._ends, self.count - 1)):
                 part = slice(max(self._ends[batch] - done, 0), self._ends[batch + 1] - done)
                 self._sums[batch] += values[:, part].sum(axis=1)
-                if self._integrand.extras:
-                    self._extras[batch] += extras[:, part].sum(axis=1)
                 if self._integrand.has_sensitivities:
                     self._sensitivities[batch] += self._sensitivities_at(normals[:, part])
 
@@ -142,14 +142,14 @@ class _Moments:
             errors += (tail + self._integrand.rare_size) * -math.log(_MISS) / self.count
         wanted = self._integrand.has_sensitivities
         sensitivities = np.asarray(sum(self._sensitivities)) / self.count if wanted else None
-        extras = self._extras.sum(axis=0) / self.count
+        extras = self._extras / self.count
         whole = Estimate(means, errors, sensitivities, self._fit, extras=extras)
         if not batched:
             return whole
-        parts = self.batch_means, self._sensitivities, self._extras, np.diff(self._ends)
+        parts = self.batch_means, self._sensitivities, np.diff(self._ends)
         batches = [
-            Estimate(mean, errors, sums / size if wanted else None, extras=totals / size)
-            for mean, sums, totals, size in zip(*parts, strict=True)
+            Estimate(mean, errors, sums / size if wanted else None)
+            for mean, sums, size in zip(*parts, strict=True)
         ]
         return whole._replace(batches=batches)
 

@@ -128,8 +128,7 @@ class _Bounds(Integrand):
         return solution
 
     def batch(self, estimate: Estimate) -> dict[str, Any]:
-        low, high = estimate.means.tolist()
-        entries: dict[str, Any] = {"price": 0.5 * (low + high), "bias": 0.5 * (high - low)}
+        entries: dict[str, Any] = {"price": float(estimate.means.mean())}
         if estimate.sensitivities is not None:
             entries["delta"] = estimate.sensitivities
         return entries

@@ -157,7 +157,9 @@ class LookbackModel(_OneAsset):
         seen = np.full(logs.shape, math.log(self._extremum / market.spot))
         if self._continuous:
             variances = market.volatility**2 * self.gaps
-            seen[1:] = bridge_extremes(logs[:-1], logs[1:], variances[:, None], normals[-len(self.gaps) :], side)
+            seen[1:] = bridge_extremes(
+                logs[:-1], logs[1:], variances[:, None], normals[-len(self.gaps) :], side
+            )
         else:
             seen[1:][self._observed] = logs[1:][self._observed]
         further = np.maximum if side > 0 else np.minimum

@@ -97,7 +97,12 @@ class Leg:
             (region, _, paid, *_), once = self.payouts[0], self.payouts[0].region.open.sum() == 1
             assert isinstance(paid, Payment)
             # With the asset as numeraire, a payment that rises with the asset is bounded.
-            if once and paid.asset > 0.0 and region.high[last] == np.inf and not self._motion.signed:
+            if (
+                once
+                and paid.asset > 0.0
+                and region.high[last] == np.inf
+                and not self._motion.signed
+            ):
                 plan[TILT, : last + 1] = 1.0
         best, least = plan, self._motion.steps + 1 if borrows else 1
         for other in (leg.plan for leg in others):
@@ -117,7 +122,9 @@ class Leg:
             if isinstance(outcome.got, Payment):
                 groups.append((region.open & ~sampled, True))
         return [
-            _Term(outcome, at.nonzero()[0], region.low[at], region.high[at], inside[at].all(), closed)
+            _Term(
+                outcome, at.nonzero()[0], region.low[at], region.high[at], inside[at].all(), closed
+            )
             for at, closed in groups
             if at.any()
         ]

@@ -32,6 +32,7 @@ class Draw(NamedTuple):
     jumps: Floats = _NONE
     table: Floats = _NONE
     is_coarse: bool = False
+    states: Floats | None = None
 
 
 def variables_per_step(market: Market) -> int:
@@ -137,7 +138,7 @@ class OneAsset(Motion):
         if self._jumps:
             variables = normals[factors * self.steps : self.dimension]
             draw = draw._replace(jumps=self._jump_sizes(variables[::2], variables[1::2]))
-        return self._with_steps(draw, *steps)
+        return self._with_steps(draw._replace(states=steps.state), *steps[:3])
 
     def coarse(self, draw: Draw) -> Draw:
         draw = draw._replace(is_coarse=True)
@@ -152,7 +153,7 @@ class OneAsset(Motion):
         shocks = self._own_shocks(draw)
         first, second = shocks[:, ::2], shocks[:, 1::2]
         sums = (first + second) * math.sqrt(0.5)
-        mean, variance, diffusion = self._model.path_steps(self.market, self.times[::2], sums)
+        mean, variance, diffusion, _ = self._model.path_steps(self.market, self.times[::2], sums)
         means = np.repeat(0.5 * mean, 2, axis=0)
         # What the first factor explains of the diffusion needs its bridge's midpoint too.
         midpoints = np.sqrt(np.maximum(diffusion - variance, 0.0) / 8.0) * (first[0] - second[0])
@@ -209,7 +210,9 @@ class OneAsset(Motion):
             spans = places / np.maximum(1.0 - abs(places), 1.0 / TABLE_NODES)
             centres, widths = self.plan[[CENTRE, WIDTH], ::stride, None]
             spots = self.levels(np.clip(centres + widths * spans, -60.0, 60.0))
-            variances = self._model.local_variances(self.market, (times[1:] + times[:-1]) / 2, spots)
+            variances = self._model.local_variances(
+                self.market, (times[1:] + times[:-1]) / 2, spots
+            )
             deviations = np.sqrt(variances * (np.diff(times)[:, None] / stride))
             self._tables[stride] = np.ascontiguousarray(np.maximum(deviations, LEAST_DEVIATION))
         return self._tables[stride]

@@ -27,7 +27,8 @@ Legs = list[tuple[float, Leg]]
 # Above this variance of the log spot, the tail of a maximum or an average is too heavy to sample.
 _PLAIN_VARIANCE = 0.25
 # After extrapolation, a bias of order 1/2 in the step is 1.4 times the change of the last halving.
-_BIAS_SAFETY = 1.5
+# What goes beyond the change itself is put in the floor, which the Greeks' estimates see too.
+_BIAS_IN_FLOOR = 0.5
 # Handovers and extremes leave kinks and jumps in each path's value.
 _ROUGH_BUMP = 0.1
 _FEWEST_PER_BLOCK = 128
@@ -165,7 +166,9 @@ class Simulation(Integrand):
         sums = self._sums(draw, extra) / numeraire
         if not self._sampled:
             return sums
-        change = sums - self._sums(motion.coarse(draw), extra) / numeraire if self._stepped else 0 * sums
+        change = (
+            sums - self._sums(motion.coarse(draw), extra) / numeraire if self._stepped else 0 * sums
+        )
         if self._vanilla:
             controls[2] = self._vanilla(draw)
         elif self._statistic and not self._mixed:
@@ -188,7 +191,9 @@ class Simulation(Integrand):
                 row += weight * leg.value(walks[id(leg.plan)], extra)
         return rows
 
-    def _under_mixed_numeraire(self, draw: Any, normals: Floats) -> tuple[Any, Floats, list[Floats]]:
+    def _under_mixed_numeraire(
+        self, draw: Any, normals: Floats
+    ) -> tuple[Any, Floats, list[Floats]]:
         """The numeraire holds the asset until a date and cash from then on, equally over all dates.
 
         One variable picks the date whose measure a path follows. Cash and the asset, in units of
@@ -197,7 +202,9 @@ class Simulation(Integrand):
         motion: Any = self._motion
         anchors = probabilities(normals[self._anchor_variable]) * (motion.steps + 1)
         tilts = motion.variances[:, None] * (np.arange(1, motion.steps + 1)[:, None] <= anchors)
-        moves = tilts + draw.deviations * (motion.shocks(draw.motions[:, 0]) - 0.5 * draw.deviations)
+        moves = tilts + draw.deviations * (
+            motion.shocks(draw.motions[:, 0]) - 0.5 * draw.deviations
+        )
         assets = np.exp(moves.cumsum(axis=0))
         numeraire = (1.0 + assets.sum(axis=0)) / (motion.steps + 1)
         controls = [self._swing * (held / numeraire - 1.0) for held in (1.0, assets[-1])]
@@ -216,17 +223,16 @@ class Simulation(Integrand):
         # A model's price may have so heavy a tail that the sample lacks a part of the forward.
         rising = self._statistic or any(leg.plan[TILT, 0] for _, leg in self._legs)
         missing *= rising and self._variance > _PLAIN_VARIANCE
-        solution.error = float(estimate.errors[0]) + _BIAS_SAFETY * abs(change) + abs(missing)
+        solution.error = float(estimate.errors[0]) + abs(change) + abs(missing)
+        solution.floor += _BIAS_IN_FLOOR * abs(change)
         solution.details = self._probabilities(chances) if chances else {}
         return solution
 
-    def batch(self, estimate: Estimate) -> dict[str, Any]:
-        entries = {"price": self._known + float(estimate.means[0])}
-        return entries | {"bias": float(estimate.extras[0])} if self._stepped else entries
-
     def _probabilities(self, means: list[float]) -> dict[Any, Any]:
         pairs = zip(self._chances, means, strict=True)
-        found = (min(max((known + mean) / discount, 0.0), 1.0) for (discount, known, _), mean in pairs)
+        found = (
+            min(max((known + mean) / discount, 0.0), 1.0) for (discount, known, _), mean in pairs
+        )
         return {
             name: np.array([next(found) for _ in asked]) if isinstance(asked, list) else next(found)
             for name, asked in self._job.instrument.probabilities(self._job.market).items()

@@ -112,14 +112,21 @@ class EventSolver(SamplingSolver):
             theta = (2.0 * near.price - 0.5 * far.price - 1.5 * solution.price) / step
             prices = near.batches["price"], far.batches["price"], solution.batches["price"]
             solution.greeks = {"theta": theta}
-            solution.batches = {**solution.batches, "theta": [2.0, -0.5, -1.5] @ np.array(prices) / step}
+            solution.batches = {
+                **solution.batches,
+                "theta": [2.0, -0.5, -1.5] @ np.array(prices) / step,
+            }
         return solution
 
 
 def _gives_theta(job: AnyJob) -> bool:
     """A continuous average has no past in its terms, so the engine cannot age it under a model."""
     asked = "theta" in job.greeks and job.base is not None
-    return asked and timeline.averages_continuously(job.events) and not timeline.is_lognormal(job.market)
+    return (
+        asked
+        and timeline.averages_continuously(job.events)
+        and not timeline.is_lognormal(job.market)
+    )
 
 
 def _market_dates(job: AnyJob) -> list[float]:
@@ -137,11 +144,17 @@ def _aged(job: AnyJob, years: float) -> AnyJob:
         if isinstance(event, Fix) and isinstance(event.when, Window):
             start += event.weight * entry * years
         later = np.maximum(np.subtract(event.when, years), 0.0)
-        events.append(event._replace(when=Window(*later) if isinstance(event.when, Window) else later))  # type: ignore[arg-type]
+        events.append(
+            event._replace(when=Window(*later) if isinstance(event.when, Window) else later)
+        )  # type: ignore[arg-type]
     aged = Claim(*events, statistic=claim.statistic._replace(start=start))
     option = replace(job.instrument, expiry=horizon - years)
     return Job(option, job.market.aged(years, horizon), base=job.base, claim=aged)
 
 
 def event_solver(payoff: Payoff[Any, Any], settings: type[Expectation]) -> Solver[Any, Any, Any]:
-    return EventSolver(payoff, settings) if issubclass(settings, Sampling) else solver_for(payoff, settings)
+    return (
+        EventSolver(payoff, settings)
+        if issubclass(settings, Sampling)
+        else solver_for(payoff, settings)
+    )

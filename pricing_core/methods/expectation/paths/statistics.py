@@ -38,7 +38,10 @@ class RunningStatistic:
         total = self._start + self._dated[: date + 1] @ self._entries(walk.afters[: date + 1])
         if self._spans.any():  # by the trapezoid rule
             stride = 1 + walk.draw.is_coarse
-            starts, ends = walk.starts(slice(0, date, stride)), walk.befores[stride - 1 : date : stride]
+            starts, ends = (
+                walk.starts(slice(0, date, stride)),
+                walk.befores[stride - 1 : date : stride],
+            )
             means = self._entries(starts) + self._entries(ends)
             total += 0.5 * stride * self._spans[:date:stride] @ means
         return np.exp(total) if self._kind == "geometric" else total

@@ -71,7 +71,12 @@ def walk(
     for p in range(count):
         alive[0, p] = 1.0
     for step in range(steps):
-        low, high, tilt, scale = plan[LOW, step], plan[HIGH, step], plan[TILT, step], plan[SCALE, step]
+        low, high, tilt, scale = (
+            plan[LOW, step],
+            plan[HIGH, step],
+            plan[TILT, step],
+            plan[SCALE, step],
+        )
         growth, kept, cash = plan[GROWTH, step], plan[KEPT, step], plan[CASH, step]
         start, before, after = afters[step], befores[step], afters[step + 1]
         drift, deviation, was, now = drifts[step], deviations[step], alive[step], alive[step + 1]
@@ -101,7 +106,9 @@ def walk(
             for p in range(count):
                 per_deviation, shift = 1.0 / deviation[p], tilt * deviation[p]
                 a, b = (low - means[p]) * per_deviation, (high - means[p]) * per_deviation
-                draws[p], chance = _surviving_draw(a - shift, b - shift, scale * (here[p] - earlier[p]))
+                draws[p], chance = _surviving_draw(
+                    a - shift, b - shift, scale * (here[p] - earlier[p])
+                )
                 now[p] = was[p] * chance
         else:
             for p in range(count):
@@ -156,7 +163,11 @@ def walk_worst(
             for p in range(count):
                 draws[p], now[p] = shock[p], was[p]
         for asset in range(assets):
-            start, move, end = positions[step, asset], moves[step, asset], positions[step + 1, asset]
+            start, move, end = (
+                positions[step, asset],
+                moves[step, asset],
+                positions[step + 1, asset],
+            )
             loading = loadings[step, asset]
             for p in range(count):
                 end[p] = start[p] + move[p] + loading * draws[p]

@@ -60,7 +60,9 @@ class WorstWalk(Walk):
         ends = self._positions[steps.start : steps.stop + 1 : stride]
         variances = stride * self._motion.variances[steps][::stride, :, None]
         found = np.ones(self.befores[steps].shape)
-        found[stride - 1 :: stride] = bridge_survival(ends[:-1], ends[1:], variances, low, high).prod(1)
+        found[stride - 1 :: stride] = bridge_survival(
+            ends[:-1], ends[1:], variances, low, high
+        ).prod(1)
         return found
 
 
@@ -78,7 +80,9 @@ class WorstOf(Motion):
         self.level = float((market.spots * scales).min())
         self.starts = np.log(market.spots * scales / self.level)
         self.dimension = self.variances.size
-        self._drifts = (np.diff(market.log_growths(times), axis=0) - 0.5 * self.variances)[..., None]
+        self._drifts = (np.diff(market.log_growths(times), axis=0) - 0.5 * self.variances)[
+            ..., None
+        ]
         deviations = np.maximum(np.sqrt(self.variances), LEAST_DEVIATION)
         root = _common_factor_first(market)
         self.conditions = bool(root[:, 0].min() > _LEAST_LOADING)
