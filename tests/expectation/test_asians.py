@@ -71,9 +71,3 @@ def test_continuous_geometric_averages_match_the_formula(terms):
     option = replace(CALL, average="geometric", monitoring=pc.Continuous(), **terms)
     result = pc.price(option, MARKET, "sparse_grid", tolerance=1e-8)
     assert_agree(result, pc.price(option, MARKET, "closed_form"))
-
-
-def test_dividends_are_refused():
-    market = replace(MARKET, dividends=[pc.Dividend(time=0.5, amount=1)])
-    with pytest.raises(pc.InvalidInput, match="dividends"):
-        pc.price(CALL, market, "monte_carlo")

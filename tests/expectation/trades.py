@@ -9,6 +9,12 @@ from scipy.special import ndtr
 import pricing_core as pc
 
 MARKET = pc.Market(spot=100, rate=0.05, dividend_yield=0.01, volatility=0.25)
+CURVED = pc.Market(
+    spot=100,
+    curve=pc.Curve(times=[0.2, 0.5, 2], zero_rates=[0.01, 0.06, 0.05]),
+    dividend_curve=pc.Curve(times=[0.4, 1], zero_rates=[0.04, 0.01]),
+    model=pc.TermStructure(times=[0.1, 0.3, 0.8], volatilities=[0.35, 0.24, 0.3]),
+)
 
 
 def assets(volatilities, correlation, spots=None, rate=0.05, dividend_yield=0.01):

@@ -228,6 +228,9 @@ class Simulation(Integrand):
         solution.details = self._probabilities(chances) if chances else {}
         return solution
 
+    def batch(self, estimate: Estimate) -> dict[str, Any]:
+        return {"price": self._known + float(estimate.means[0])}
+
     def _probabilities(self, means: list[float]) -> dict[Any, Any]:
         pairs = zip(self._chances, means, strict=True)
         found = (
