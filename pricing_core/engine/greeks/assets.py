@@ -57,7 +57,9 @@ class AssetGreeks:
         self._reruns, self._future = reruns, future
         self._job, self._solver = reruns.job, reruns.outcome.row.solver
         self._base = reruns.outcome.solution
-        self._given = frozenset(() if holds_the_wrong_quotes(reruns) else self._base.greeks)
+        self._given = frozenset(self._base.greeks)
+        if holds_the_wrong_quotes(reruns):  # a theta that comes from ageing the market still holds
+            self._given &= self._base.batches.keys() & {"theta"}
         self._known: dict[GreekName, Figure] = {}
         self._many = isinstance(self._job.market, MultiMarket)
         self._assets = self._job.market.assets

@@ -115,7 +115,7 @@ class Heston(Model):
 
     @property
     def path_jumps(self) -> tuple[float, float, float] | None:
-        return self.jumps and astuple(self.jumps)
+        return astuple(self.jumps) if self.jumps else None
 
     def explosion_times(self, powers: Floats) -> Floats:
         """After Andersen and Piterbarg (2007)."""

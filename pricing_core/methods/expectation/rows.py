@@ -6,8 +6,8 @@ from typing import Any
 
 from pricing_core.markets.asset import Asset
 from pricing_core.markets.market import Market
-from pricing_core.markets.models.heston import Heston
 from pricing_core.markets.multi_market import MultiMarket
+from pricing_core.methods.common.examples import HESTON_MARKET
 from pricing_core.methods.contract import Example, Row, Solver
 from pricing_core.methods.expectation.exercise.bounds import EarlyExercise, ExerciseSolver
 from pricing_core.methods.expectation.exercise.products import (
@@ -98,15 +98,8 @@ _ANY_EVENTS = (
     }
 )
 _ANY_MARKET = TIME_DEPENDENCE | {Need.DIVIDENDS, Need.LOCAL_VOLATILITY, Need.PATH_STEP}
-_HESTON = Heston(
-    variance=0.04,
-    long_run_variance=0.04,
-    mean_reversion=1,
-    volatility_of_variance=0.3,
-    correlation=-0.5,
-)
 _MORE_PATH_EXAMPLES = (
-    Example(Vanilla(**_PUT), Market(spot=100, rate=0.05, model=_HESTON)),
+    Example(Vanilla(**_PUT), HESTON_MARKET),
     Example(Barrier(**_PUT, monitoring=Continuous(), knock="out", lower=80), _MARKET),
 )
 

@@ -7,7 +7,13 @@ import numpy as np
 
 from pricing_core.methods.expectation.paths.motion import Motion, Walk
 from pricing_core.methods.expectation.paths.one_asset import OneAsset, OneAssetWalk
-from pricing_core.methods.expectation.paths.regions import Outcome, Region, Watch, family_rules
+from pricing_core.methods.expectation.paths.regions import (
+    Mask,
+    Outcome,
+    Region,
+    Watch,
+    family_rules,
+)
 from pricing_core.methods.expectation.paths.statistics import RunningStatistic
 from pricing_core.methods.expectation.paths.survival import HIGH, LOW, TILT, probabilities
 from pricing_core.numerics.arrays import Floats, Ints
@@ -76,7 +82,7 @@ class Leg:
             for member, rules in self._rules.items()
         }
 
-    def _sampled(self, outcome: Outcome) -> Floats:
+    def _sampled(self, outcome: Outcome) -> Mask:
         """The steps on which the outcome is read from where the path ends."""
         if isinstance(outcome.got, Claim):
             return outcome.region.open & self._going_on

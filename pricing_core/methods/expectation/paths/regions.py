@@ -4,10 +4,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pricing_core.methods.expectation.paths.motion import Motion
 from pricing_core.numerics.arrays import Floats
 from pricing_core.products.events import Claim, Exercise, Fix, Knock, Pay, Payment, Window
+
+Mask = NDArray[np.bool_]
 
 
 class Region(NamedTuple):
@@ -21,16 +24,16 @@ class Region(NamedTuple):
         return Region(np.full(steps, -np.inf), np.full(steps, np.inf))
 
     @property
-    def open(self) -> Floats:
+    def open(self) -> Mask:
         return self.low < self.high
 
     def within(self, other: "Region") -> "Region":
         return Region(np.maximum(self.low, other.low), np.minimum(self.high, other.high))
 
-    def only(self, steps: Floats) -> "Region":
+    def only(self, steps: Mask) -> "Region":
         return Region(np.where(steps, self.low, np.inf), np.where(steps, self.high, -np.inf))
 
-    def holds(self, other: "Region") -> Floats:
+    def holds(self, other: "Region") -> Mask:
         return (self.low <= other.low) & (other.high <= self.high) | ~other.open
 
     def hull(self, other: "Region") -> "Region":
@@ -127,7 +130,7 @@ def _watch(knock: Knock, motion: Motion) -> tuple[Watch, Knock]:
     return Watch(slice(first, last), low, high, knock.payment, corridor), knock._replace(when=dates)
 
 
-def _levels(event: Pay | Knock | Exercise, motion: Motion) -> tuple[Floats, Floats, Floats]:
+def _levels(event: Pay | Knock | Exercise, motion: Motion) -> tuple[Mask, Floats, Floats]:
     """For each step: whether it ends on a date of the event, and the event's two edges there."""
     lower, upper = _paying_levels(event.payment) if isinstance(event, Exercise) else event[2:]
     dates = motion.times.searchsorted(event.when)

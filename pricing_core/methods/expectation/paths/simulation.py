@@ -19,7 +19,7 @@ from pricing_core.methods.expectation.paths.survival import CASH, TILT, probabil
 from pricing_core.methods.expectation.paths.worst_of import WorstOf
 from pricing_core.methods.expectation.settings import Expectation, Sampling
 from pricing_core.numerics.arrays import Floats, Ints
-from pricing_core.products.events import Claim, Knock, Payment
+from pricing_core.products.events import Claim, Fix, Knock, Payment
 
 AnyJob = Job[Any, Any]
 Legs = list[tuple[float, Leg]]
@@ -59,7 +59,7 @@ def layout_of(job: AnyJob, settings: Expectation) -> Layout:
 def _has_heavy_statistic(claim: Claim, market: Any, horizon: float) -> bool:
     if claim.statistic is None or claim.statistic.kind == "minimum":
         return False
-    paid = [event.payment for event in claim.events if hasattr(event, "payment")]
+    paid = [event.payment for event in claim.events if not isinstance(event, Fix)]
     rising = len(paid) == 1 and paid[0].statistic > 0.0 and paid[0].asset <= 0.0
     return rising and timeline.is_lognormal(market) and market.variance(horizon) > _PLAIN_VARIANCE
 

@@ -83,7 +83,7 @@ def _work_per_step(claim: Claim, assets: int) -> float:
     work = 3.0 + 3.0 * assets
     for event in claim.all_events():
         if isinstance(event.when, Window):
-            double = isinstance(event, Knock) and np.isfinite([event.lower, event.upper]).all()
+            double = isinstance(event, Knock) and np.isfinite(event.upper - event.lower)
             timed = isinstance(event, Knock) and bool(event.payment.cash)
             work += (120.0 if double else 22.0) * assets * (1 + timed)
         elif not isinstance(event, Fix) and len(event.when) > 1:
@@ -143,10 +143,9 @@ def _aged(job: AnyJob, years: float) -> AnyJob:
     for event in claim.events:
         if isinstance(event, Fix) and isinstance(event.when, Window):
             start += event.weight * entry * years
-        later = np.maximum(np.subtract(event.when, years), 0.0)
-        events.append(
-            event._replace(when=Window(*later) if isinstance(event.when, Window) else later)
-        )  # type: ignore[arg-type]
+        later: Any = np.maximum(np.subtract(event.when, years), 0.0)
+        when: Any = Window(*later) if isinstance(event.when, Window) else later
+        events.append(event._replace(when=when))
     aged = Claim(*events, statistic=claim.statistic._replace(start=start))
     option = replace(job.instrument, expiry=horizon - years)
     return Job(option, job.market.aged(years, horizon), base=job.base, claim=aged)

@@ -35,7 +35,7 @@ def needs_short_steps(claim: Claim, market: Any) -> bool:
 def event_times(claim: Claim, market: Any, horizon: float) -> Floats:
     """Today, the claim's dates, the ex-dates, and the pillars if the path between dates matters."""
     ex_dates = [item.time for item in getattr(market, "dividends", ())]
-    times = [[0.0, horizon], claim.dates(), ex_dates]
+    times: list[Any] = [[0.0, horizon], claim.dates(), ex_dates]
     if not market.is_flat:
         watched = any(isinstance(event.when, Window) for event in claim.all_events())
         if watched or len(market.assets) > 1 or not is_lognormal(market):

@@ -24,7 +24,7 @@ def _common_factor_first(market: MultiMarket) -> Floats:
     """A root of the correlation whose first factor moves all the assets alike, if one can."""
     root = correlation_root(market)
     common = np.linalg.lstsq(root, np.ones(len(root)), rcond=1e-7)[0]
-    common /= max(np.linalg.norm(common), 1e-300)
+    common /= max(float(np.linalg.norm(common)), 1e-300)
     if common[0] < -0.5:  # the nearer mirror keeps its digits
         common[0] -= 1.0
         return root - 2.0 * np.outer(root @ common, common) / (common @ common)
