@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -50,10 +51,7 @@ def lewis_call(option, market):
         return np.exp(exponent + 1j * u * math.log(forward / strike)).real / (u * u + 0.25)
 
     edges = [0, *np.geomspace(1, 4000, 9)]
-    total = sum(
-        quad(integrand, a, b, limit=300, epsabs=1e-7)[0]
-        for a, b in zip(edges, edges[1:], strict=False)
-    )
+    total = sum(quad(integrand, a, b, limit=300, epsabs=1e-7)[0] for a, b in pairwise(edges))
     return market.discount(years) * (forward - math.sqrt(forward * strike) * total / math.pi)
 
 

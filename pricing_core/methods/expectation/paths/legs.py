@@ -8,7 +8,6 @@ import numpy as np
 from pricing_core.methods.expectation.paths.motion import Motion, Walk
 from pricing_core.methods.expectation.paths.one_asset import OneAsset, OneAssetWalk
 from pricing_core.methods.expectation.paths.regions import (
-    Mask,
     Outcome,
     Region,
     Watch,
@@ -16,7 +15,7 @@ from pricing_core.methods.expectation.paths.regions import (
 )
 from pricing_core.methods.expectation.paths.statistics import RunningStatistic
 from pricing_core.methods.expectation.paths.survival import HIGH, LOW, TILT, probabilities
-from pricing_core.numerics.arrays import Floats, Ints
+from pricing_core.numerics.arrays import Bools, Floats, Ints
 from pricing_core.numerics.jit import kernel
 from pricing_core.products.events import Claim, Payment
 
@@ -82,7 +81,7 @@ class Leg:
             for member, rules in self._rules.items()
         }
 
-    def _sampled(self, outcome: Outcome) -> Mask:
+    def _sampled(self, outcome: Outcome) -> Bools:
         """The steps on which the outcome is read from where the path ends."""
         if isinstance(outcome.got, Claim):
             return outcome.region.open & self._going_on
@@ -129,7 +128,12 @@ class Leg:
                 groups.append((region.open & ~sampled, True))
         return [
             _Term(
-                outcome, at.nonzero()[0], region.low[at], region.high[at], inside[at].all(), closed
+                outcome,
+                at.nonzero()[0],
+                region.low[at],
+                region.high[at],
+                bool(inside[at].all()),
+                closed,
             )
             for at, closed in groups
             if at.any()

@@ -4,13 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pricing_core.methods.expectation.paths.motion import Motion
-from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.arrays import Bools, Floats
 from pricing_core.products.events import Claim, Exercise, Fix, Knock, Pay, Payment, Window
-
-Mask = NDArray[np.bool_]
 
 
 class Region(NamedTuple):
@@ -24,16 +21,16 @@ class Region(NamedTuple):
         return Region(np.full(steps, -np.inf), np.full(steps, np.inf))
 
     @property
-    def open(self) -> Mask:
+    def open(self) -> Bools:
         return self.low < self.high
 
     def within(self, other: "Region") -> "Region":
         return Region(np.maximum(self.low, other.low), np.minimum(self.high, other.high))
 
-    def only(self, steps: Mask) -> "Region":
+    def only(self, steps: Bools) -> "Region":
         return Region(np.where(steps, self.low, np.inf), np.where(steps, self.high, -np.inf))
 
-    def holds(self, other: "Region") -> Mask:
+    def holds(self, other: "Region") -> Bools:
         return (self.low <= other.low) & (other.high <= self.high) | ~other.open
 
     def hull(self, other: "Region") -> "Region":
@@ -130,7 +127,7 @@ def _watch(knock: Knock, motion: Motion) -> tuple[Watch, Knock]:
     return Watch(slice(first, last), low, high, knock.payment, corridor), knock._replace(when=dates)
 
 
-def _levels(event: Pay | Knock | Exercise, motion: Motion) -> tuple[Mask, Floats, Floats]:
+def _levels(event: Pay | Knock | Exercise, motion: Motion) -> tuple[Bools, Floats, Floats]:
     """For each step: whether it ends on a date of the event, and the event's two edges there."""
     lower, upper = _paying_levels(event.payment) if isinstance(event, Exercise) else event[2:]
     dates = motion.times.searchsorted(event.when)
