@@ -35,6 +35,7 @@ _REACH = 7.0  # standard deviations
 _WIDEST = 350.0  # in ln S; beyond it the nodes overflow
 # A pillar this close to a date, as a share of the life, is not worth a period of its own.
 _NEAR_PILLAR = 1e-7
+_NO_DROPS = (np.empty(0),) * 3
 _COLUMNS = LAST_PERIOD + 1
 
 Value = TypeVar("Value")
@@ -91,9 +92,9 @@ def timetable(claims: list[Claim], market: Market, horizon: float, unit: float) 
     actions = np.concatenate([*rows.after_drop, *rows.before_drop, np.empty((0, _COLUMNS))])
     actions = actions[actions[:, PERIOD].argsort(kind="stable")]
     starts = actions[:, PERIOD].searchsorted(np.arange(-1, len(dates) + 1))
-    marking = actions[starts[1] :]
-    dates[marking[marking[:, KIND] != terms.WATCHED, PERIOD].astype(np.int64), ROUGH] = 1.0
-    if not market.is_flat:
+    if len(dates) > 1:
+        marking = actions[starts[1] :]
+        dates[marking[marking[:, KIND] != terms.WATCHED, PERIOD].astype(np.int64), ROUGH] = 1.0
         _mark_those_that_follow_closely(dates)
     windows = np.array(rows.windows).reshape(-1, _COLUMNS)
     tables = Tables(dates, actions, starts, windows, np.array(rows.handed).reshape(-1, 2), lives)
@@ -101,7 +102,7 @@ def timetable(claims: list[Claim], market: Market, horizon: float, unit: float) 
 
 
 def _dates(whens: list[Any], market: Market, horizon: float, unit: float) -> Floats:
-    ex_dates, fractions, amounts = market.dividend_arrays()
+    ex_dates, fractions, amounts = market.dividend_arrays() if market.dividends else _NO_DROPS
     listed = np.concatenate((*whens, ex_dates, (0.0, horizon)))
     listed.sort()
     # Times that differ by rounding are one date, the last of them.
@@ -135,6 +136,8 @@ def _dates(whens: list[Any], market: Market, horizon: float, unit: float) -> Flo
 
 def _mark_those_that_follow_closely(dates: Floats) -> None:
     """A kink that has spread little by the next pillar is as good as new there."""
+    if dates[:, ROUGH].all():
+        return
     variances, spread_since = (dates[:, VARIANCE] * period_lengths(dates)).tolist(), 0.0
     for period in range(len(dates) - 1, -1, -1):
         if dates[period, ROUGH]:

@@ -13,7 +13,7 @@ from scipy.special import exprel
 
 from pricing_core.methods.contract import Solution
 from pricing_core.methods.lattice import terms
-from pricing_core.methods.lattice.terms import CASH, DRIFT, KIND, PERIOD, TIME, Tables
+from pricing_core.methods.lattice.terms import CASH, DRIFT, KIND, PERIOD, Tables
 from pricing_core.methods.lattice.timetable import (
     deviation_of,
     period_lengths,
@@ -21,7 +21,6 @@ from pricing_core.methods.lattice.timetable import (
     spread,
     timetable,
 )
-from pricing_core.methods.pde.dynamics import sample_times, steps_per_sample
 from pricing_core.methods.pde.grid import Stretch, stretched_nodes
 from pricing_core.methods.pde.jumps import NO_JUMPS
 from pricing_core.methods.pde.march import HIDDEN, roll_back
@@ -55,16 +54,7 @@ class _Portfolio(NamedTuple):
     known: float
     start: float
     # For each period: the holding at its end, the rate at which it is sold then, and the drift.
-    holdings: Floats
-    sales: Floats
-    drifts: Floats
-
-    def holding(self, times: Floats) -> Floats:
-        period = self.tables.dates[:, TIME].searchsorted(times)
-        left = self.tables.dates[period, TIME] - times
-        return self.holdings[period] + self.sales[period] * left * exprel(
-            -self.drifts[period] * left
-        )
+    pivots: Floats
 
 
 def _portfolio(job: GridJob) -> _Portfolio:
@@ -87,16 +77,17 @@ def _portfolio(job: GridJob) -> _Portfolio:
 
     plain = dates.copy()
     plain[:, (terms.RATE, DRIFT)] = 0.0
-    variances = (dates[:, terms.VARIANCE] * lengths)[::-1].cumsum()[::-1]
-    # Steps are damped until the kink at expiry has spread, and after the last fixing.
-    plain[:-1, terms.ROUGH] = variances[1:] < 0.2 * variances[:-1]
-    plain[np.flatnonzero(weights[1:])[-1:], terms.ROUGH] = 1.0
+    if len(dates) > 1:
+        # Steps are damped until the kink at expiry has spread, and after the last fixing.
+        variances = (dates[:, terms.VARIANCE] * lengths)[::-1].cumsum()[::-1]
+        plain[:-1, terms.ROUGH] = variances[1:] < 0.2 * variances[:-1]
+        plain[np.flatnonzero(weights[1:])[-1:], terms.ROUGH] = 1.0
     right[0, CASH : terms.STATISTIC + 1] = 0.0, 1.0, 0.0
     starts = np.append(np.zeros(len(dates) + 1, np.int64), 1)
     tables = Tables(plain, right, starts, tables.windows[:0], tables.handed, tables.lives)
     start = known + float(openings[0] + sold[0]) / unit
-    holdings = (openings - within) / unit
-    return _Portfolio(tables, unit, known, start, holdings, sales / unit, dates[:, DRIFT])
+    pivots = np.array(((openings - within) / unit, sales / unit, dates[:, DRIFT])).T.copy()
+    return _Portfolio(tables, unit, known, start, pivots)
 
 
 class AsianGrid(GridSolver[Instrument]):
@@ -112,7 +103,7 @@ class AsianGrid(GridSolver[Instrument]):
     def stiffness(self, job: GridJob, settings: Pde) -> float:
         portfolio = self._portfolio(job)
         nodes = stretched_nodes(_stretch(job, portfolio), *coarsest_cells(settings))
-        least = min(portfolio.holdings.min(), portfolio.holding(np.zeros(1))[0], 0.0)
+        least = min(portfolio.pivots[:, 0].min(), portfolio.start - portfolio.known, 0.0)
         cells, exposure = np.diff(nodes), np.maximum(abs(least - nodes), abs(1.0 - nodes))[1:-1]
         variance = portfolio.tables.dates[:, terms.VARIANCE].max() * job.instrument.horizon
         return float((variance * exposure**2 / (cells[1:] * cells[:-1])).max())
@@ -126,14 +117,11 @@ class AsianGrid(GridSolver[Instrument]):
             stretch, shares = _stretch(job, portfolio), _shares(tables.dates, settings)
         nodes = stretched_nodes(stretch, *coarsest_cells(settings))
         stepping, runs = self.stepping(job, settings, False), grid_runs(job, settings, shares)
-        block, still = steps_per_sample(runs[-1].steps, 1), np.zeros(len(shares))
-        moving = stretch.low < start < stretch.high and (
-            portfolio.holdings.any() or portfolio.sales.any()
-        )
+        still = np.zeros(len(shares))
+        motion = Motion(still, still, np.empty((0, 0)), 1, portfolio.pivots, NO_JUMPS)
+        moving = stretch.low < start < stretch.high and portfolio.pivots[:, :2].any()
         readings = [[max(start, 0.0), float(start > 0.0), 0.0]] * len(runs)
         for k, (stride, steps) in enumerate(runs if moving else ()):
-            pivots = portfolio.holding(sample_times(tables.dates, steps, block, False))
-            motion = Motion(still, still, np.empty((0, 0)), pivots, block, NO_JUMPS)
             line = nodes[::stride].copy()
             found = roll_back(tables, motion, line, start, 0.0, steps, stepping, NO_RECORD)
             readings[k] = found[0, :HIDDEN].tolist()
@@ -156,7 +144,7 @@ class AsianGrid(GridSolver[Instrument]):
 
 def _shares(dates: Floats, settings: Pde) -> Floats:
     lengths = period_lengths(dates)
-    if theta_of(settings) < 0.5:
+    if len(dates) == 1 or theta_of(settings) < 0.5:
         return lengths
     variances = lengths * dates[:, terms.VARIANCE]
     return lengths / lengths.sum() + variances / variances.sum()

@@ -61,11 +61,11 @@ class Sheet(NamedTuple):
 
 
 class Record(NamedTuple):
-    """Rows (time, lower, upper) of the exercise boundary; `count[0]` of them are filled."""
+    """Rows (time, lower, upper) of the exercise boundary; the first `filled[0]` are in use."""
 
     watch: Watch
     rows: Floats
-    count: Ints
+    filled: Ints
 
 
 @kernel
@@ -324,19 +324,19 @@ def _record(
     record: Record,
 ) -> int:
     """Adds a row if the piece is exercised, or extends row `joined`; returns the open row or -1."""
-    count = record.count[0]
+    count = record.filled[0]
     if count == len(record.rows) or not exercised.any():
         return -1
     time, row = tables.dates[date.period, terms.TIME] * (date.period >= 0), record.rows[count]
     if not record_between(record.watch, levels, date.before, start, end, time, row):
         return -1
-    clip_to_barriers(tables, date.period, np.argmax(exercised), row)
+    clip_to_barriers(tables, date.period, int(np.argmax(exercised)), row)
     if row[1] > row[2] or joined >= 0:
         if joined >= 0:
             record.rows[joined, 2] = row[2]
         row[0] = math.nan
         return joined
-    record.count[0] += 1
+    record.filled[0] += 1
     return count
 
 

@@ -96,7 +96,7 @@ def roll_back_extrema(
     variances, payoff, logs, points = np.empty(size), np.zeros(size), np.empty(size), np.empty(size)
     for i in range(size):
         logs[i] = math.log(levels[i])
-    silent = Record(record.watch, record.rows[:0], record.count)
+    silent = Record(record.watch, record.rows[:0], record.filled)
     end, local, settled, sample = size - 1 if sign > 0.0 else 0, len(motion.variances) > 0, True, -1
 
     for period in range(len(dates) - 1, -1, -1):

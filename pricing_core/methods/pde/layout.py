@@ -136,8 +136,9 @@ def lay_out(
 
     for block in observed:
         centres += _observation_centres(block, outlook, offsets[1], low, high)
-        if block[0, KIND] == terms.RESET:  # a path starts afresh from each new extremum
-            low, high = low + min(math.log(extremum), 0.0), high + max(math.log(extremum), 0.0)
+        if block[0, KIND] == terms.RESET:
+            plain = not (reach.local or dates[:, AMOUNT].any() or dates[:, KEPT].min() < 1.0)
+            low, high = _with_resets(block, outlook, plain, math.log(extremum), low, high)
     low, high, pins = _barriers(tables, low, high, reach)
     corridor = min(np.diff(pins), default=math.inf) if len(pins) > 1 else math.inf
     centres += [(pin, min(edge_width, 2.0 * corridor)) for pin in pins]
@@ -223,6 +224,22 @@ def _observation_centres(
                 width = max(0.5 * (last - first), min(gap, 0.5 * deviation))
                 found.append((round(0.5 * (first + last), 12), width))
     return found
+
+
+def _with_resets(
+    block: Floats, outlook: Outlook, plain: bool, extremum: float, low: float, high: float
+) -> tuple[float, float]:
+    """A path starts afresh from each new extremum, and passes it only until the next fixing."""
+    low, high = low + min(extremum, 0.0), high + max(extremum, 0.0)
+    if not plain:
+        return low, high
+    ends = np.append(block[block[:, PERIOD] >= 0, PERIOD].astype(np.int64), -1)
+    variance = np.diff(np.square(outlook.deviations[ends]), prepend=0.0).max()
+    growth = np.abs(np.diff(outlook.growth, prepend=0.0)).cumsum()
+    passed = spread(math.sqrt(variance)) + float(np.diff(growth[ends], prepend=0.0).max())
+    if block[0, UPPER_LEVEL] < math.inf:
+        return low, min(high, max(extremum, 0.0) + passed + _LEAST_WIDTH)
+    return max(low, min(extremum, 0.0) - passed - _LEAST_WIDTH), high
 
 
 def _barriers(

@@ -8,7 +8,7 @@ from pricing_core.methods.lattice.exercise import read_beside_exercise
 from pricing_core.methods.lattice.terms import DRIFT, NOWHERE, RATE, ROUGH, VARIANCE, Tables
 from pricing_core.methods.pde.dates import Date, Record, apply_date, fill_payment, new_sheet
 from pricing_core.methods.pde.jumps import land
-from pricing_core.methods.pde.operator import Motion, fill_operator, frame_speed
+from pricing_core.methods.pde.operator import Motion, fill_operator, frame_speed, pivot_at
 from pricing_core.methods.pde.periods import (
     fill_beyond,
     fit_to_ends,
@@ -79,15 +79,16 @@ def roll_back(
         rate, speed = dates[period, RATE], frame_speed(motion, period, span)
         drift = dates[period, DRIFT] - speed + motion.jumps.compensation
         variances[:] = dates[period, VARIANCE]
-        varying = len(motion.variances) > 0 or len(motion.pivots) > 0
+        selling = len(motion.pivots) > 0 and motion.pivots[period, 1] != 0.0
         rough, earlier_length = dates[period, ROUGH] > 0.0, 0.0
         for step in range(steps[period]):
-            if step == 0 or (varying and step % motion.block == 0):
-                local = motion.variances[sample] if len(motion.variances) else variances
-                pivot = motion.pivots[sample] if len(motion.pivots) else 0.0
+            sampled = len(motion.variances) > 0 and step % motion.block == 0
+            if step == 0 or sampled or selling:
+                local = motion.variances[sample] if sampled else variances
+                pivot = pivot_at(motion, period, span * (step + 0.5) / steps[period])
                 fill_operator(levels, local, drift, pivot, operator)
                 fit_to_ends(windows, levels, local, drift, ranges, operator)
-                sample += varying
+                sample += sampled
             gone = span * time_gone(step, steps[period], stepping.graded)
             parts, theta = split_step(step, steps[period], stepping.theta, rough, ringing)
             length = (span * time_gone(step + 1, steps[period], stepping.graded) - gone) / parts

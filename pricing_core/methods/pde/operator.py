@@ -4,6 +4,7 @@
 and is exact for every V that is linear in S.
 """
 
+import math
 from typing import NamedTuple
 
 from pricing_core.numerics.arrays import Floats, Ints
@@ -34,17 +35,30 @@ class Motion(NamedTuple):
     # The offset on the two sides of each date. It is 0 today, and linear in time between dates.
     before: Floats
     after: Floats
-    # Each has a row for every `block` steps, in the order of the march, or no rows. One holds the
-    # local variance at each node, and the other the level at which the diffusion vanishes.
+    # The local variance at each node, for every `block` steps in the order of the march; or no rows.
     variances: Floats
-    pivots: Floats
     block: int
+    # For each period, what `pivot_at` needs; or no rows.
+    pivots: Floats
     jumps: Jumps
 
 
 @inlined
 def frame_speed(motion: Motion, period: int, span: float) -> float:
     return (motion.before[period] - (motion.after[period - 1] if period else 0.0)) / span
+
+
+@inlined
+def pivot_at(motion: Motion, period: int, left: float) -> float:
+    """The level at which the diffusion vanishes, with the time `left` in the period.
+
+    It is 0 for a spot. For Večeř's portfolio it is the holding: that at the period's end, and the
+    sales until then, which grow at the drift.
+    """
+    if not len(motion.pivots):
+        return 0.0
+    last, sales, drift = motion.pivots[period]
+    return last + sales * (-math.expm1(-drift * left) / drift if abs(drift) > 1e-100 else left)
 
 
 @kernel

@@ -88,8 +88,10 @@ def open_period(
             rights[member] = k
             if stepping.exercisable:
                 regions[member] = exercise_region(window, date, extremum)
-            if regions[member] != NOWHERE and stepping.graded:
-                ringing = max(ringing, 2 if period == 0 else int(tables.dates[period - 1, ROUGH]))
+            if regions[member] != NOWHERE and period == 0:
+                ringing = 2
+            elif regions[member] != NOWHERE and stepping.graded:
+                ringing = max(ringing, int(tables.dates[period - 1, ROUGH]))
         if low >= levels[ends[0]] * (1.0 - _SAME_LEVEL):
             ends[0], ends[2] = min(_nearest_node(levels, low), ends[1]), k
         if high <= levels[ends[1]] * (1.0 + _SAME_LEVEL):
@@ -152,12 +154,12 @@ def record_step(
     time: float,
     record: Record,
 ) -> None:
-    if record.count[0] < len(record.rows):
-        (first, stop), row = nodes, record.rows[record.count[0]]
+    if record.filled[0] < len(record.rows):
+        (first, stop), row = nodes, record.rows[record.filled[0]]
         line, alive, floor = levels[first:stop], values[member, first:stop], payoff[first:stop]
         record_contact(record.watch, line, date.before, alive, floor, time, row)
         clip_to_barriers(tables, date.period, member, row)
-        record.count[0] += not math.isnan(row[0])
+        record.filled[0] += not math.isnan(row[0])
 
 
 @kernel
@@ -180,7 +182,7 @@ def record_barriers(
             level = knock[LOWER_LEVEL + side]
             gained = right[terms.CASH] - knock[terms.CASH] - knock[terms.DEFERRED] * date.accrual
             gained += (right[terms.ASSET] - knock[terms.ASSET]) * level
-            if gained > 0.0 and record.count[0] < len(record.rows):
-                row = record.rows[record.count[0]]
+            if gained > 0.0 and record.filled[0] < len(record.rows):
+                row = record.rows[record.filled[0]]
                 row[0], row[1], row[2] = time, level, level
-                record.count[0] += 1
+                record.filled[0] += 1

@@ -18,7 +18,7 @@ from pricing_core.methods.pde.refinement import Sizing
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.products.events import Claim
 
-_NO_VARIANCES, _NO_PIVOTS = np.empty((0, 0)), np.empty(0)
+_NO_VARIANCES, _NO_PIVOTS = np.empty((0, 0)), np.empty((0, 3))
 _LOCAL_VARIANCE_WORK, _JUMP_WORK = 30.0, 40.0
 _STEPS_PER_JUMP = 2.0
 
@@ -74,7 +74,14 @@ class Problem:
         lives = tables.lives.tolist()
         # Each member also takes memory, however short its life.
         grids = sum(max((last + 1 - first) / periods, 0.05) for first, last in lives)
-        sizing = Sizing(periods, max(grids, 1.0), outlook.exercisable, detail)
+        watches = [len(x) for x in self.timetable.dated if x[0, terms.KIND] < terms.AVERAGE]
+        sizing = Sizing(
+            periods,
+            max(grids, 1.0),
+            outlook.exercisable,
+            detail,
+            observations=max(watches, default=0),
+        )
         if self._jumps is not None:
             steps = _STEPS_PER_JUMP * self._jumps.intensity * self.years
             sizing = sizing._replace(least_steps=steps, extra_work=_JUMP_WORK)
@@ -94,4 +101,4 @@ class Problem:
             variances = dynamics.local_variances(self.market, times, self.unit * np.exp(nodes))
         elif self._jumps is not None:
             jumps = jump_rows(self._jumps, nodes)
-        return Motion(layout.before, layout.after, variances, _NO_PIVOTS, block, jumps)
+        return Motion(layout.before, layout.after, variances, block, _NO_PIVOTS, jumps)

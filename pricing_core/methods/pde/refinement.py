@@ -17,6 +17,7 @@ from pricing_core.needs import Need
 
 _LEAST_CELLS = 20
 _LEAST_STEPS = 4
+_MANY_DATES = 8
 _USUAL_PACE = 0.25
 _STABILITY_MARGIN = 1.05
 _CONSTRAINTS = {
@@ -38,8 +39,8 @@ class Sizing(NamedTuple):
     detail: float = 1.0
     # Time steps per cell, at which the errors in time and in space are about equal.
     pace: float = _USUAL_PACE
-    # Kinks that cross the nodes of a second state leave an error that extrapolates less well.
-    irregular: bool = False
+    # The most dates on which one event watches the spot. Each leaves a new kink or jump.
+    observations: int = 0
     # The steps that even the coarsest grid needs to be stable, whatever its scheme.
     least_steps: float = 0.0
     # The work of one node and step that comes on top of the scheme's.
@@ -74,7 +75,11 @@ class GridSolver(Solver[Terms, Market, Pde]):
         per_root = 1.6 if sizing.periods == 1 else 1.3
         cells = per_root * digits**0.5 if sizing.free_boundary else 12.0 * digits**0.25
         cells *= (_USUAL_PACE / sizing.pace) ** 0.25
-        return self._sized(job, settings, sizing, max(cells, FINEST * _LEAST_CELLS))
+        sized = self._sized(job, settings, sizing, max(cells, FINEST * _LEAST_CELLS))
+        steps = time_unit(sized) * sizing.observations * round(0.18 * digits**0.25)
+        if sizes(sized)[1] < steps <= MOST_TIME_STEPS:
+            return replace(sized, time_steps=steps)
+        return sized
 
     def finer(self, job: Job[Terms, Market], settings: Pde, shortfall: float) -> Pde | None:
         sizing = self.sizing(job)
@@ -130,7 +135,9 @@ class GridSolver(Solver[Terms, Market, Pde]):
         constraint = _CONSTRAINTS[settings.early_exercise or "brennan_schwartz"]
         sweeps = 4 * self._usual_sweeps(job, settings) if constraint == PROJECTED_SOR else 0
         theta = theta_of(settings)
-        return Stepping(theta, constraint, int(sweeps), exercisable, exercisable and theta >= 0.5)
+        # Among many observations it is their kinks that need the steps, not the boundary's start.
+        graded = exercisable and theta >= 0.5 and self.sizing(job).observations < _MANY_DATES
+        return Stepping(theta, constraint, int(sweeps), exercisable, graded)
 
     def _usual_sweeps(self, job: Job[Terms, Market], settings: Pde) -> float:
         return 20.0 + 15.0 * math.sqrt(self.stiffness(job, settings) / sizes(settings)[1])

@@ -60,7 +60,7 @@ class TwoStateAsianGrid(TwoStateGrid):
     def sizing(self, job: GridJob) -> Sizing:
         problem = self.problem(job)[1]
         detail = max(1.0, 0.7 * float(problem.outlook.deviations[-1]))
-        return Sizing(problem.sizing.periods, detail=detail, irregular=True)
+        return Sizing(problem.sizing.periods, detail=detail)
 
     def grid_cost(self, job: GridJob, settings: Pde) -> float:
         cells, steps = sizes(settings)

@@ -10,7 +10,16 @@ from pricing_core.methods.contract import Job
 from pricing_core.methods.lattice import terms as columns
 from pricing_core.methods.lattice.boundary import turning_points, watching
 from pricing_core.methods.lattice.exercise import has_exercise_region
-from pricing_core.methods.lattice.terms import AMOUNT, DRIFT, KEPT, KIND, PERIOD, TIME, VARIANCE
+from pricing_core.methods.lattice.terms import (
+    AMOUNT,
+    DRIFT,
+    KEPT,
+    KIND,
+    PERIOD,
+    TIME,
+    VARIANCE,
+    Tables,
+)
 from pricing_core.methods.lattice.timetable import period_lengths, remembered, timetable
 from pricing_core.methods.tree import inversions, moves
 from pricing_core.methods.tree.bands import DOWN, MIDDLE, SIZE, SPACING, UP, lay_bands
@@ -98,29 +107,41 @@ class Plan(NamedTuple):
         return Reading(*roll_back(terms, dates, steps, bands, chances, smoothing, boundary))
 
 
+_Plans = dict[tuple[Any, ...], Plan]
+
+
+def tables_for(job: Job[Any, Market]) -> tuple[Tables, _Plans]:
+    """The job's tables, and the plans made from them so far."""
+    market, expiry = job.market, job.instrument.horizon
+    return remembered(
+        job, Plan, lambda: (timetable([job.events], market, expiry, market.spot).tables, _Plans())
+    )
+
+
 def plan_for(job: Job[Any, Market], settings: Tree) -> Plan:
     """For a claim that is one right to a line in the spot."""
+    tables, plans = tables_for(job)
     key = settings.scheme, settings.inversion, settings.smoothing, settings.bermudan_dates
-    return remembered(job, key, lambda: _plan(job, settings))
+    if key not in plans:
+        plans[key] = _plan(tables, job.market, job.instrument.horizon, settings)
+    return plans[key]
 
 
-def _plan(job: Job[Any, Market], settings: Tree) -> Plan:
-    market, expiry = job.market, job.instrument.horizon
-    tables = timetable([job.events], market, expiry, market.spot).tables
-    dates, actions = tables.dates, tables.actions[tables.starts[1] :]
+def _plan(tables: Tables, market: Market, expiry: float, settings: Tree) -> Plan:
+    dates, actions = tables.dates.copy(), tables.actions[tables.starts[1] :]
     american = any(has_exercise_region(window, dates, 0.0) for window in tables.windows)
     slope, intercept = float(actions[-1, columns.ASSET]), float(actions[-1, columns.CASH])
-    stops = np.ones(len(dates), np.bool_)
+    dates[:, EXERCISE], chances = HOLD, np.empty(0)
+    for period, kind in zip(actions[:, PERIOD].tolist(), actions[:, KIND].tolist(), strict=True):
+        # A call gains nothing by waiting for the drop, and a put nothing by forestalling it.
+        if kind == columns.EXERCISE or slope > 0:
+            dates[int(period), EXERCISE] = AFTER_DROP if kind == columns.EXERCISE else BEFORE_DROP
     if settings.bermudan_dates == "next_layer":
         stops = (dates[:, KEPT] < 1.0) | (dates[:, AMOUNT] > 0.0)
-        pillars = market.pillars(expiry)
-        stops[dates[:, TIME].searchsorted(np.append(pillars, expiry) * (1.0 - 1e-7))] = True
-    dates[:, EXERCISE] = HOLD
-    # A call gains nothing by waiting for the drop, and a put nothing by forestalling it.
-    for kind, when in ((columns.EXERCISE, AFTER_DROP), (columns.EXERCISE_BEFORE, BEFORE_DROP)):
-        if when == AFTER_DROP or slope > 0:
-            dates[actions[actions[:, KIND] == kind, PERIOD].astype(np.int64), EXERCISE] = when
-    dates, chances = dates[stops], dates[~stops & (dates[:, EXERCISE] != HOLD), TIME]
+        stops[
+            dates[:, TIME].searchsorted(np.append(market.pillars(expiry), expiry) * (1.0 - 1e-7))
+        ] = True
+        dates, chances = dates[stops], dates[~stops & (dates[:, EXERCISE] != HOLD), TIME]
 
     lengths = period_lengths(dates)
     drift, variance = market.log_growth(expiry) / expiry, market.variance(expiry) / expiry

@@ -18,7 +18,7 @@ from pricing_core.methods.lattice.boundary import exercise_intervals
 from pricing_core.methods.lattice.terms import DRIFT, RATE, TIME
 from pricing_core.methods.lattice.timetable import deviation_of, drift_in_deviations, span_objection
 from pricing_core.methods.tree.bands import SIZE
-from pricing_core.methods.tree.plan import Plan, Reading, for_boundary, plan_for
+from pricing_core.methods.tree.plan import Plan, Reading, for_boundary, plan_for, tables_for
 from pricing_core.methods.tree.settings import MOST_STEPS, Tree
 from pricing_core.needs import Need
 from pricing_core.numerics.arrays import Floats, Ints
@@ -81,7 +81,7 @@ class VanillaTree(Solver[Instrument, Market, Tree]):
         if job.boundary:
             work += 3.0 * plan.work(*_boundary_tree(job, plan, settings))
         if not (job.base or _extrapolates(job, settings)):
-            work += self.cost(Job(job.instrument, job.market), _judge(job, settings))
+            work += self.cost(_bare(job), _judge(job, settings))
         return work
 
     def solve(self, job: VanillaJob, settings: Tree) -> Solution:
@@ -122,10 +122,17 @@ class VanillaTree(Solver[Instrument, Market, Tree]):
             rounding = _BEYOND_REACH + 1e-15 * int(runs[-1].sum())
             solution.floor = rounding * (market.spot + solution.price)
         else:
-            judge = self.solve(Job(option, market), _judge(job, settings))
+            judge = self.solve(_bare(job), _judge(job, settings))
             solution.error = abs(solution.price - judge.price) + (judge.error or 0.0)
             solution.floor = judge.floor
         return solution
+
+
+def _bare(job: VanillaJob) -> VanillaJob:
+    """The job for its price alone."""
+    bare = Job(job.instrument, job.market, claim=job.events)
+    bare.memo = job.memo
+    return bare
 
 
 def _steps(settings: Tree) -> int:
@@ -190,8 +197,7 @@ def _least_to_extrapolate(job: VanillaJob, settings: Tree) -> float:
     drift = 0.0
     if settings.scheme != "equal_probability":
         drift = drift_in_deviations(market, option.horizon)
-    plan = plan_for(job, settings)
-    periods = len(plan.dates) + len(plan.chances)
+    periods = len(tables_for(job)[0].dates)
     least = max(_LEAST_STEPS, 4.0 * (drift + deviation) ** 2, 3.0 * periods)
     return _STEP_RATIOS[-1] * least
 
