@@ -88,7 +88,7 @@ def _as_given(row: Row, job: Job[Any, Any], settings: Method, meter: WorkMeter) 
     solver = row.solver
     cost = solver.cost(job, settings)
     check_affordable(row, cost, min(row.work_limit, meter.left))
-    bare = Job(job.instrument, job.market)
+    bare = Job(job.instrument, job.market) if job.greeks or job.boundary else job
     comparisons = solver.comparisons(job, settings)
     cost += sum(solver.cost(bare, other) for other in comparisons if other != settings)
     check_affordable(row, cost, meter.left)

@@ -35,7 +35,7 @@ class Motion(NamedTuple):
     # The offset on the two sides of each date. It is 0 today, and linear in time between dates.
     before: Floats
     after: Floats
-    # The local variance at each node, for every `block` steps in the order of the march; or no rows.
+    # The local variance at each node, a row for every `block` steps of the march; or no rows.
     variances: Floats
     block: int
     # For each period, what `pivot_at` needs; or no rows.
