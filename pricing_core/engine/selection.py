@@ -82,14 +82,16 @@ def _first_to_converge(
 
 def _doubted(outcome: Outcome, bounds: Bounds) -> Outcome:
     """A price that lies further outside its bounds than its estimate has disproved the estimate."""
-    value, method = outcome.solution.price, outcome.row.method
+    value = outcome.solution.price
+    if bounds.low <= value <= bounds.high:
+        return outcome
     nearest = bounds.nearest(value)
     if abs(value - nearest) <= outcome.estimate + bounds.rounding and (
         outcome.estimate < math.inf or value == nearest
     ):
         return outcome
     message = (
-        f"{method} gave {value:.10g}, which breaks the no-arbitrage bound {nearest:.10g}; "
+        f"{outcome.row.method} gave {value:.10g}, past the no-arbitrage bound {nearest:.10g}; "
         "the bound is returned in its place, and has no error estimate"
     )
     warnings = (*outcome.solution.warnings, Notice("outside_bounds", message))

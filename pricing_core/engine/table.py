@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from heapq import heappop, heappush
 from typing import Any
 
@@ -82,6 +83,11 @@ def _objection(row: Row, job: Job[Any, Any]) -> str | None:
         return "cannot honour a flat volatility"
     if (not job.needs <= row.honours or job.market.models) and (unmet := _unmet_needs(row, job)):
         return f"cannot honour {' or '.join(words for words, _ in unmet)}"
+    return _limit(row, job)
+
+
+def _limit(row: Row, job: Job[Any, Any]) -> str | None:
+    """What else keeps a row from a trade whose needs it honours."""
     objection = row.solver.objection(job.instrument, job.market)
     if objection is None and job.boundary and not row.solver.gives_boundary:
         return "gives no exercise boundary"
@@ -123,15 +129,31 @@ def _rows_for(job: Job[Any, Any]) -> list[Row]:
     return rows if job.market.models else [row for row in rows if not _needs_model(row)]
 
 
+@cache
+def _auto_rows_honouring(
+    product: str, needs: Needs, descriptions: tuple[Needs, ...]
+) -> list[tuple[float, int, Row]]:
+    """`descriptions` are those of each model in the market."""
+    return [
+        (rank, place, row)
+        for rank, place, row in _AUTO_ROWS_OF.get(product, ())
+        if needs <= row.honours
+        and (
+            all(ways & row.honours for ways in descriptions)
+            if descriptions
+            else not _needs_model(row)
+        )
+    ]
+
+
+def _descriptions(market: Any) -> tuple[Needs, ...]:
+    return tuple({model.descriptions for model in models}) if (models := market.models) else ()
+
+
 def chain_row(needs: Needs, market: Market) -> Row | None:
     """The first of `auto`'s rows for vanillas that honours these needs and takes many at once."""
-    for _, _, row in _AUTO_ROWS_OF["vanilla"]:
-        if row.chain is None or not needs <= row.honours:
-            continue
-        model = market.model
-        if model.descriptions & row.honours if model else not _needs_model(row):
-            return row
-    return None
+    rows = _auto_rows_honouring("vanilla", needs, _descriptions(market))
+    return next((row for _, _, row in rows if row.chain is not None), None)
 
 
 def methods_of(product: str) -> dict[str, type[Method]]:
@@ -172,10 +194,11 @@ def auto_rows(job: Job[Any, Any], tolerance: float | None) -> Iterator[Row]:
     """
     waiting: list[tuple[float, int, Row]] = []
     found = False
-    for rank, place, row in _AUTO_ROWS_OF.get(job.instrument.product, ()):
+    rows = _auto_rows_honouring(job.instrument.product, job.needs, _descriptions(job.market))
+    for rank, place, row in rows:
         while waiting and waiting[0][0] <= rank:
             yield heappop(waiting)[2]
-        if _objection(row, job) is None:
+        if _limit(row, job) is None:
             wanted = tolerance or row.default_tolerance * job.instrument.scale(job.market)
             if (penalty := row.solver.auto_penalty(job, wanted)) < math.inf:
                 heappush(waiting, (rank + penalty, place, row))

@@ -58,7 +58,7 @@ def greeks_of(reruns: Reruns, names: Sequence[GreekName], future: bool, sharpen:
 def _at_one_resolution(reruns: Reruns, names: Sequence[GreekName], future: bool) -> Greeks:
     outcome = reruns.outcome
     values, errors = outcome.solution.greeks, outcome.solution.greek_errors
-    given = all(name in errors and name in values for name in names) and not future
+    given = not future and values.keys() >= errors.keys() >= set(names)
     if given and not outcome.judge and not holds_the_wrong_quotes(reruns):
         figures = {name: Figure(values[name], errors[name]) for name in names}
         source = None

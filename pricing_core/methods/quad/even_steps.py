@@ -26,14 +26,7 @@ from pricing_core.methods.quad.events import (
 )
 from pricing_core.methods.quad.jumps import mixture
 from pricing_core.methods.quad.mesh import TO, aged, even_edges, with_band, with_kink
-from pricing_core.methods.quad.nodal import (
-    PLACES,
-    SCRATCH,
-    add_from,
-    on_edge,
-    project,
-    switches,
-)
+from pricing_core.methods.quad.nodal import PLACES, SCRATCH, add_from, on_edge, project, switches
 from pricing_core.methods.quad.ranges import (
     ARRIVES_HIGH,
     ARRIVES_LOW,

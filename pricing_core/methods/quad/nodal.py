@@ -9,15 +9,7 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.quad.curve import (
-    CENTRE,
-    HALF,
-    HIGH,
-    LOW,
-    ORDER,
-    coefficients,
-    panel_at,
-)
+from pricing_core.methods.quad.curve import CENTRE, HALF, HIGH, LOW, ORDER, coefficients, panel_at
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import inlined, kernel, polynomial, summing_kernel
 from pricing_core.numerics.lanes import LANES, load, repeated, store
