@@ -12,7 +12,7 @@ from app.books.fields import (
     DESK,
     DIVIDENDS,
     EXERCISE_SCHEDULES,
-    OF_LATER_PRODUCTS,
+    OWN_ELSEWHERE,
     SHARE_CLASSES,
     WORDS,
 )
@@ -27,7 +27,13 @@ _Readers = Sequence[tuple[str, int, Callable[[str], Any]]]
 
 TERMS = ("option_type", "strike", "expiry")
 # True of any product that has no such field, so a desk may fill the whole column.
-_NEUTRAL = {"exercise": "european", "rebate": 0.0, "breached": False, "multiplier": 1.0}
+_NEUTRAL = {
+    "exercise": "european",
+    "rebate": 0.0,
+    "breached": False,
+    "multiplier": 1.0,
+    "memory": False,
+}
 # Fields in which a desk may well have a ticker, or a category of its own.
 _OFTEN_OWN = ("product", "underlying", "multiplier")
 # A field of a row, and the options that it takes the place of.
@@ -175,16 +181,12 @@ class RowReader:
     def _check_applies(self, row: Sequence[str], product: str, values: Values) -> None:
         for name in values.keys() - COLUMNS_OF[product]:
             text = self._text(row, name) if name in self.sources else str(values[name])
-            if not text or values[name] == _NEUTRAL.get(name) or name in _OWN_ELSEWHERE:
+            if not text or values[name] == _NEUTRAL.get(name) or name in OWN_ELSEWHERE:
                 del values[name]
             else:
                 values[name] = BadCell(
                     f"{shown(text)} does not apply to the product {product}; leave it blank"
                 )
-
-
-# On the rows of other products, these are the desk's own.
-_OWN_ELSEWHERE = OF_LATER_PRODUCTS.keys() & {"notional", "coupon", "paid"}
 
 
 def _values(row: Sequence[str], readers: _Readers) -> Values:

@@ -15,7 +15,16 @@ Kind = Literal["number", "ratio", "time", "date", "word", "flag", "setting", "cl
 # Whether a cell is a list: never, always, or if it has several entries.
 Many = Literal["no", "yes", "maybe"]
 
-FLAT_PRODUCTS = ("vanilla", "digital", "barrier", "compound", "lookback", "asian")
+FLAT_PRODUCTS = (
+    "vanilla",
+    "digital",
+    "barrier",
+    "compound",
+    "lookback",
+    "asian",
+    "touch",
+    "autocallable",
+)
 GREEKS = core.Vanilla.greek_names
 REQUIRED = ("option_type", "expiry", "spot", "rate", "volatility")
 DIVIDENDS = ("dividend_times", "dividend_amounts", "dividend_fractions")
@@ -108,6 +117,26 @@ SETTINGS = {
     for method in PRODUCTS[product].methods.values()
     for spec in core.setting_specs(method)
 }
+_OBSERVATIONS = ("instrument", "observations")
+_OF_NOTES = dict(
+    [
+        (
+            "observation_times",
+            Column("time", (*_OBSERVATIONS, "times"), "yes", ("observation_dates",)),
+        ),
+        ("observation_count", Column("number", (*_OBSERVATIONS, "count"))),
+        ("observation_every", Column("word", (*_OBSERVATIONS, "every"))),
+        _term("call_level", "ratio", "maybe"),
+        _term("coupon", "ratio"),
+        _term("coupon_level", "ratio", "maybe"),
+        _term("memory", "flag"),
+        _term("missed_coupons", "number"),
+        _term("knock_in_level", "ratio"),
+        _term("strike_level", "ratio"),
+        _term("notional", "number"),
+        _term("reference_price", "number"),
+    ]
+)
 COLUMNS: dict[str, Column] = dict(
     [
         ("product", Column("word", ("product",))),
@@ -131,6 +160,8 @@ COLUMNS: dict[str, Column] = dict(
         _term("running_extremum", "number"),
         _term("average", "word"),
         _term("past_fixings", "number", "yes"),
+        _term("paid", "word"),
+        *_OF_NOTES.items(),
         _market("spot", "number", "spot_price", "underlying_price"),
         _market("rate", "ratio", "interest_rate", "risk_free_rate"),
         _market("volatility", "ratio", "vol", "sigma"),
@@ -171,7 +202,9 @@ COMPANIONS = {
     **dict.fromkeys(_PARAMETERS, ("model",)),
     "model": tuple(_PARAMETERS),
 }
-OF_LATER_PRODUCTS: dict[str, tuple[str, ...]] = {}
+OF_LATER_PRODUCTS = {"paid": "touch", **dict.fromkeys(_OF_NOTES, "autocallable")}
+# Even in such a book, these are the desk's own on the rows of other products.
+OWN_ELSEWHERE = ("notional", "coupon", "paid", "reference_price")
 
 
 def _applies(product: str, name: str) -> bool:

@@ -110,7 +110,12 @@ class _Matcher:
 
     def take_companions(self) -> None:
         """A desk's own `model`, `calendar` or `notional` is a field only where it has a use."""
-        named = {PROPER[key(label)]: at for at, label in self.free.items() if key(label) in PROPER}
+        named = {
+            names[key(label)]: position
+            for names in (ALIASES, PROPER)
+            for position, label in self.free.items()
+            if key(label) in names
+        }
         if "model" in named and self._held[named["model"]].words().isdisjoint(WORDS["model"]):
             del named["model"]
         present, products = named.keys() | self.sources.keys(), self._products()
@@ -118,7 +123,7 @@ class _Matcher:
             if name in COMPANIONS:
                 has_use = not present.isdisjoint(COMPANIONS[name])
             else:
-                has_use = not products.isdisjoint(OF_LATER_PRODUCTS.get(name, ()))
+                has_use = OF_LATER_PRODUCTS.get(name) in products
             if has_use and name not in self.sources:
                 self._assign(name, position)
 

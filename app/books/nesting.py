@@ -30,6 +30,7 @@ _BY_PATH: dict[tuple[str, ...], str] = {
     ("instrument", "stages"): "option_type",
     ("market", "dividends"): "dividend_times",
     ("market", "model"): "model",
+    ("instrument", "observations"): "observation_times",
     **{("market", name): f"{name}_zero_rates" for name in ("curve", "dividend_curve")},
     **{("instrument", "stages", name): name for name in _STAGE},
     **{("instrument", name): name for name in _SCHEDULED},

@@ -8,7 +8,7 @@ from pydantic import Field
 from app.books.cells import Cells
 from app.books.contents import Held
 from app.books.entries import RowReader
-from app.books.fields import COLUMNS, GREEKS
+from app.books.fields import COLUMNS, GREEKS, OWN_ELSEWHERE
 from app.books.given import Given
 from app.books.names import Source
 from app.books.options import Spelling
@@ -47,6 +47,9 @@ def value_of(fields: dict[str, str], options: ValueOptions, budget: Budget) -> f
     sources = {name: Source(position, name) for position, name in enumerate(fields)}
     greeks = (options.output,) if options.output in GREEKS else ()
     entries = RowReader(sources, cells, Given({"greeks": greeks})).read([[*fields.values()]])
+    for name in OWN_ELSEWHERE:
+        if fields.get(name) and name not in entries[0].values:
+            raise InvalidInput((name,), "does not apply to this product; leave it out")
     (outcome,) = price_entries(entries, cells, budget)
     if outcome.faults:
         raise invalid(*(_blame(name, detail) for name, detail in outcome.faults))

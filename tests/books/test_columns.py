@@ -38,6 +38,51 @@ TRADES = [
         {"valuation_date": "2027-01-04T10:00-05:00", "day_count": "act_act"},
         {},
     ),
+    (
+        {"volatility": "", "model": "Heston", "model_variance": 0.04, "model_correlation": -0.7}
+        | {"model_long_run_variance": 0.05, "model_mean_reversion": 2}
+        | {"model_volatility_of_variance": "50%", "model_jumps_intensity": 0.3}
+        | {"model_jumps_mean": "-10%", "model_jumps_deviation": 0.1},
+        CALL,
+        {
+            "volatility": None,
+            "model": {"type": "heston", "variance": 0.04, "long_run_variance": 0.05}
+            | {"mean_reversion": 2, "volatility_of_variance": 0.5, "correlation": -0.7}
+            | {"jumps": {"intensity": 0.3, "mean": -0.1, "deviation": 0.1}},
+        },
+        {},
+    ),
+    (
+        {"product": "barrier", "knock": "out", "upper": 130, "monitoring_start": 0.25}
+        | {"monitoring_end": 0.75, "rebate": 1, "rebate_paid": "Expiry"}
+        | {"payoff": "cash_or_nothing", "cash": 5},
+        CALL
+        | {"knock": "out", "upper": 130, "rebate": 1, "rebate_paid": "expiry"}
+        | {"monitoring": {"type": "continuous", "start": 0.25, "end": 0.75}}
+        | {"payoff": "cash_or_nothing", "cash": 5},
+        {},
+        {},
+    ),
+    (
+        {"product": "touch", "option_type": "", "strike": "", "knock": "in", "upper": 120}
+        | {"monitoring": "continuous", "cash": 10, "paid": "Expiry"},
+        {"expiry": 1, "knock": "in", "upper": 120, "monitoring": {"type": "continuous"}}
+        | {"cash": 10, "paid": "expiry"},
+        {},
+        {},
+    ),
+    (
+        {"product": "autocallable", "option_type": "-", "strike": "-", "observation_count": 2}
+        | {"call_level": "105%|100%", "coupon": "3%", "coupon_level": 0.8, "memory": "yes"}
+        | {"missed_coupons": 1, "knock_in_level": "70%", "notional": "1,000.00"}
+        | {"reference_price": 98, "strike_level": 0.9, "monitoring_count": 4},
+        {"expiry": 1, "observations": {"count": 2}, "call_level": [1.05, 1], "coupon": 0.03}
+        | {"coupon_level": 0.8, "memory": True, "missed_coupons": 1, "knock_in_level": 0.7}
+        | {"notional": 1000, "reference_price": 98, "strike_level": 0.9}
+        | {"monitoring": {"type": "discrete", "count": 4}},
+        {},
+        {},
+    ),
     ({"underlying": "Future"}, CALL, {"underlying": "future"}, {}),
     (
         {"expiry": "31 Jul 2027 4:30 PM", "day_count": "30/360", "dividend_yield": "2%", **TODAY},
@@ -271,6 +316,16 @@ def test_a_desks_own_columns_are_not_taken_for_newer_fields(price_row):
     assert price_row(**own)["price"] == price
     dated = price_row("--valuation-date", "2027-01-04", expiry="2028-01-04", as_of="2020-01-01")
     assert dated["price"] == price
+
+
+def test_a_notional_beside_notes_does_not_scale_a_vanilla(price_file, price_row, client):
+    text = "product,option_type,strike,expiry,spot,rate,volatility,notional,call_level,Observation Dates\n"
+    text += "vanilla,call,100,1,100,0.05,0.2,500,,\nautocallable,,,1,100,0,0.2,500,1,0.5|1\n"
+    vanilla, note = price_file(text).prices
+    # With no rate, coupon or knock-in, a note is worth its notional.
+    assert (vanilla, float(note)) == (price_row()["price"], pytest.approx(500))
+    reply = client.get("/v1/value", params=CALL | MARKET | {"notional": 500})
+    assert reply.json()["errors"][0]["pointer"] == "/notional"
 
 
 def test_a_column_can_be_kept_or_named(price_file, price_row):
