@@ -122,10 +122,21 @@ _OF_NOTES = dict(
     [
         (
             "observation_times",
-            Column("time", (*_OBSERVATIONS, "times"), "yes", ("observation_dates",)),
+            Column(
+                "time",
+                (*_OBSERVATIONS, "times"),
+                "yes",
+                ("observation_dates", "observations_times"),
+            ),
         ),
-        ("observation_count", Column("number", (*_OBSERVATIONS, "count"))),
-        ("observation_every", Column("word", (*_OBSERVATIONS, "every"))),
+        (
+            "observation_count",
+            Column("number", (*_OBSERVATIONS, "count"), "no", ("observations_count",)),
+        ),
+        (
+            "observation_every",
+            Column("word", (*_OBSERVATIONS, "every"), "no", ("observations_every",)),
+        ),
         _term("call_level", "ratio", "maybe"),
         _term("coupon", "ratio"),
         _term("coupon_level", "ratio", "maybe"),
@@ -201,6 +212,7 @@ COMPANIONS = {
     **dict.fromkeys(("calendar", "holidays"), _REGULAR),
     **dict.fromkeys(_PARAMETERS, ("model",)),
     "model": tuple(_PARAMETERS),
+    "curve_times": ("curve_zero_rates",),
 }
 OF_LATER_PRODUCTS = {"paid": "touch", **dict.fromkeys(_OF_NOTES, "autocallable")}
 # Even in such a book, these are the desk's own on the rows of other products.

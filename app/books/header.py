@@ -19,7 +19,7 @@ from app.books.names import (
     usual_key,
 )
 from app.books.options import BadFile, BookOptions, Command, shown
-from app.books.suspects import KEPT_PREFIX, suspects
+from app.books.suspects import suspects
 from app.books.symbols import is_ticker, terms_of
 from app.books.units import LARGEST_USUAL_VOLATILITY
 
@@ -68,18 +68,6 @@ def find_columns(
     own = ((label, held[position]) for position, label in matcher.free.items())
     faults = matcher.faults + suspects(own, found, options)
     return Columns(sources, faults, is_complete, is_listed or command != "price")
-
-
-def own_labels(labels: Sequence[str], results: Sequence[str]) -> list[str]:
-    """The labels for the output, where `price` is always the price that was just computed."""
-    results_keys, taken, renamed = set(map(key, results)), set(labels), []
-    for label in labels:
-        if key(label) in results_keys:
-            while label in taken:
-                label = KEPT_PREFIX + label
-            taken.add(label)
-        renamed.append(label)
-    return renamed
 
 
 class _Matcher:
@@ -249,6 +237,10 @@ class _Matcher:
                 return not held.words() <= ASSET_CLASSES
             case "underlying":
                 return not held.words(name).isdisjoint((*WORDS[name], "forward", "fut", "fwd"))
+            case "rebatepaid":
+                return not held.words().isdisjoint(("hit", "expiry"))
+            case "monitoringstart" | "monitoringend":
+                return not self._products().isdisjoint(("barrier", "touch", "autocallable"))
             case "vol":
                 return self._is_volatility(label, held)
             case "multiplier":

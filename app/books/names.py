@@ -1,11 +1,13 @@
 """The names under which files give each field."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from app.books.fields import COLUMNS
 
+KEPT_PREFIX = "input_"
 Unit = Literal["", "percent", "days", "thousandths", "coins"]
 
 
@@ -49,6 +51,18 @@ def usual_key(label: str) -> str:
 
 def words_of(label: str) -> list[str]:
     return [part.lower() for part in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", label[:100])]
+
+
+def own_labels(labels: Sequence[str], results: Sequence[str]) -> list[str]:
+    """The labels for the output, where `price` is always the price that was just computed."""
+    results_keys, taken, renamed = set(map(key, results)), set(labels), []
+    for label in labels:
+        if key(label) in results_keys:
+            while label in taken:
+                label = KEPT_PREFIX + label
+            taken.add(label)
+        renamed.append(label)
+    return renamed
 
 
 def _keys(names: str) -> tuple[str, ...]:

@@ -13,8 +13,9 @@ from app.books.contents import Held
 from app.books.entries import Entry, RowReader
 from app.books.fields import COLUMNS_OF
 from app.books.given import Given, read_given
-from app.books.header import Columns, find_columns, own_labels
+from app.books.header import Columns, find_columns
 from app.books.json_items import Layout, items
+from app.books.names import own_labels
 from app.books.nesting import merged_market, nested
 from app.books.options import BadFile, BookOptions
 from app.books.outcome import Outcome, Priced, Tally, Totals

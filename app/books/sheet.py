@@ -11,8 +11,8 @@ from app.books.book import Book
 from app.books.entries import TERMS, Entry, RowReader
 from app.books.formulas import defused
 from app.books.grid import Row
-from app.books.header import own_labels
 from app.books.implied import VOLATILITIES, Implier
+from app.books.names import own_labels
 from app.books.options import BadCell, BookOptions, Command
 from app.books.outcome import Outcome, Priced, Tally
 from app.books.positions import position_columns, valued

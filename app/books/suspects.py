@@ -16,12 +16,11 @@ from app.books.fields import (
     SETTINGS,
     WORDS,
 )
-from app.books.names import ALIASES, PROPER, bare_key, key, words_of
+from app.books.names import ALIASES, KEPT_PREFIX, PROPER, bare_key, key, words_of
 from app.books.options import BookOptions, shown
 from app.books.units import LARGEST_USUAL_VOLATILITY
 from app.schemas.products import PRODUCTS
 
-KEPT_PREFIX = "input_"
 _BARRIER = ("lower", "upper", "knock")
 # A word in a header that suggests a field with a default, and the fields that it may stand for.
 _TELLTALES = {
@@ -59,6 +58,7 @@ _SLIPPED = {
     known: name
     for known, name in (ALIASES | PROPER).items()
     if name not in (*COMPANIONS, *OF_LATER_PRODUCTS, "close_time")
+    and name not in ("monitoring_start", "monitoring_end", "rebate_paid")
 }
 # Without these a price is refused, or is still right; so only cells that fit raise the alarm.
 _HARMLESS_IF_ABSENT = (*REQUIRED, "greeks", "method", "valuation_date")

@@ -310,6 +310,8 @@ def test_a_desks_own_columns_are_not_taken_for_newer_fields(price_row):
     own |= {"start": "2020-01-01", "end": "x", "notional": 1e6, "coupon": "5%", "paid": "yes"}
     own |= {"curve": "OIS", "value": 7, "close_time": "16:00", "symbol": "XYZ270319P00047500"}
     own |= {"memory": "2GB", "forward": 110, "IV": 35, "bid": "x", "quantity": "ten"}
+    own |= {"Curve Date": "2027-01-04", "Curve Times": "am", "Monitoring Start": "2020-01-01"}
+    own |= {"Observation Dates": "monthly", "Rebate Paid": "yes", "rebate": 0}
     price = price_row()["price"]
     assert price_row(**own | {"model": "Black"})["price"] == price
     del own["model_volatility"]
@@ -319,7 +321,8 @@ def test_a_desks_own_columns_are_not_taken_for_newer_fields(price_row):
 
 
 def test_a_notional_beside_notes_does_not_scale_a_vanilla(price_file, price_row, client):
-    text = "product,option_type,strike,expiry,spot,rate,volatility,notional,call_level,Observation Dates\n"
+    text = "product,option_type,strike,expiry,spot,rate,volatility,notional,"
+    text += "call_level,Observation Dates\n"
     text += "vanilla,call,100,1,100,0.05,0.2,500,,\nautocallable,,,1,100,0,0.2,500,1,0.5|1\n"
     vanilla, note = price_file(text).prices
     # With no rate, coupon or knock-in, a note is worth its notional.
