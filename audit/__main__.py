@@ -44,6 +44,11 @@ def main() -> int:
     totals = report.kind_table(findings), report.market_table(findings)
     print(*totals, sep="\n\n")
     if options.docs:
+        run = (
+            f"These tables are from seed {plan.seed}. Each row got {plan.trades:,} trades, or as "
+            f"many as {plan.work:.0e} units of counted work paid for."
+        )
+        write_section("accuracy.md", "run", run)
         write_section("accuracy.md", "kinds", totals[0])
         write_section("accuracy.md", "markets", totals[1])
         write_section("accuracy.md", "auto", report.auto_table(findings))

@@ -32,6 +32,7 @@ def draw_plots(figures: Sequence[Figures]) -> None:
 
 
 def _ratios(figures: Sequence[Figures]) -> Figure:
+    figures = [row for row in figures if row.ratio is not None]
     rows = [row for row in reversed(figures) if (row.target or 0) > 1]
     figure = Figure(figsize=(11, 1.2 + 0.27 * len(rows)), layout="constrained")
     axes, places = figure.subplots(), np.arange(len(rows))

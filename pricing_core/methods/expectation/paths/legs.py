@@ -7,12 +7,7 @@ import numpy as np
 
 from pricing_core.methods.expectation.paths.motion import Motion, Walk
 from pricing_core.methods.expectation.paths.one_asset import OneAsset, OneAssetWalk
-from pricing_core.methods.expectation.paths.regions import (
-    Outcome,
-    Region,
-    Watch,
-    family_rules,
-)
+from pricing_core.methods.expectation.paths.regions import Outcome, Region, Watch, family_rules
 from pricing_core.methods.expectation.paths.statistics import RunningStatistic
 from pricing_core.methods.expectation.paths.survival import HIGH, LOW, TILT, probabilities
 from pricing_core.numerics.arrays import Bools, Floats, Ints

@@ -4,16 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pricing_core.products.events import (
-    NOTHING,
-    Claim,
-    Event,
-    Exercise,
-    Fix,
-    Knock,
-    Pay,
-    Window,
-)
+from pricing_core.products.events import NOTHING, Claim, Event, Exercise, Fix, Knock, Pay, Window
 
 Parts = list[tuple[float, Claim]]
 
