@@ -36,26 +36,46 @@ def _market(nodes: list[tuple[float, list[float], list[float]]]) -> pc.Market:
     return pc.Market(spot=SPOT, rate=RATE, dividend_yield=YIELD, model=pc.Surface(slices=slices))
 
 
-def _nodes(strikes: Floats | None = None) -> list[tuple[float, list[float], list[float]]]:
-    rows = [
-        (days / 365, _strikes(days / 365, 25) if strikes is None else strikes) for days in _DAYS
-    ]
+def _nodes() -> list[tuple[float, list[float], list[float]]]:
+    rows = [(days / 365, _strikes(days / 365, 25)) for days in _DAYS]
     return [(years, own.tolist(), smile(own, years).tolist()) for years, own in rows]
 
 
-def _quantlib_put(strikes: Floats, table: Any, steps: tuple[int, int]) -> float:
+def _quantlib_table(market: pc.Market) -> Any:
+    """With our local volatility as a ready table, which is far faster than its own Dupire."""
+    assert market.model is not None
+    times = np.add.outer([0, *_DAYS], [-1e-3, 1e-3]).ravel()[1:] / 365
+    times = np.unique([*times, *np.linspace(0.01, 1, 50)])
+    spots = SPOT * np.exp(0.1 * np.sinh(np.linspace(-4, 3.6, 300)))
+    table = ql.Matrix(np.sqrt(market.model.local_variances(market, times, spots)).T.tolist())
+    local = ql.FixedLocalVolSurface(
+        quantlib.TODAY, times.tolist(), spots.tolist(), table, quantlib.DAY_COUNT
+    )
+    local.enableExtrapolation()
+    for_mesh = ql.BlackConstantVol(quantlib.TODAY, ql.NullCalendar(), 0.2, quantlib.DAY_COUNT)
+    handles = ql.BlackVolTermStructureHandle(for_mesh), ql.LocalVolTermStructureHandle(local)
+    return ql.GeneralizedBlackScholesProcess(*_quantlib_forward(), *handles)
+
+
+def _quantlib_forward() -> tuple[Any, ...]:
+    return ql.QuoteHandle(ql.SimpleQuote(SPOT)), *map(quantlib.flat_curve, (YIELD, RATE))
+
+
+def _quantlib_dupire() -> Any:
+    """From implied volatilities, as its users price. It needs the same strikes at all expiries."""
+    strikes = SPOT * np.exp(0.08 * np.sinh(np.linspace(-3.8, 3.4, 25)))
+    table = ql.Matrix(smile(strikes[:, None], np.array(_DAYS) / 365).tolist())
     dates = [quantlib.TODAY + days for days in _DAYS]
     surface = ql.BlackVarianceSurface(
         quantlib.TODAY, ql.NullCalendar(), dates, strikes.tolist(), table, quantlib.DAY_COUNT
     )
     surface.setInterpolation("bicubic")
     surface.enableExtrapolation()
-    process = ql.BlackScholesMertonProcess(
-        ql.QuoteHandle(ql.SimpleQuote(SPOT)),
-        quantlib.flat_curve(YIELD),
-        quantlib.flat_curve(RATE),
-        ql.BlackVolTermStructureHandle(surface),
-    )
+    handle = ql.BlackVolTermStructureHandle(surface)
+    return ql.BlackScholesMertonProcess(*_quantlib_forward(), handle)
+
+
+def _quantlib_put(process: Any, steps: tuple[int, int]) -> float:
     exercise = ql.AmericanExercise(quantlib.TODAY, quantlib.date(_PUT.expiry))
     option = ql.VanillaOption(quantlib.payoff("put", _PUT.strike), exercise)
     scheme = ql.FdmSchemeDesc.Douglas()
@@ -63,34 +83,38 @@ def _quantlib_put(strikes: Floats, table: Any, steps: tuple[int, int]) -> float:
     return float(option.NPV())
 
 
-def _american() -> Comparison:
-    """Each side's error is against its own converged price, since they interpolate differently."""
+def _americans() -> Iterator[Comparison]:
     nodes = _nodes()
 
     def work(tolerance: float = _TOLERANCE) -> float:
         built_surface.cache_clear()
         return pc.price(_PUT, _market(nodes), tolerance=tolerance).price
 
-    strikes = SPOT * np.exp(0.08 * np.sinh(np.linspace(-3.8, 3.4, 49)))
-    table = ql.Matrix(np.transpose([row for _, _, row in _nodes(strikes)]).tolist())
-    peer = partial(_quantlib_put, strikes, table)
-    exact = 2 * peer((3200, 600)) - peer((1600, 600))  # its error is of first order in time
-    grids = [(t, x) for t in (100, 200, 300, 400, 600, 800, 1200, 1600) for x in (100, 150, 200)]
+    exact, peer = work(1e-5), partial(_quantlib_put, _quantlib_table(_market(nodes)))
+    grids = [(t, x) for t in (200, 400, 600, 800, 1200, 1600, 2400) for x in (100, 150, 200, 300)]
     # A coarse grid in space may cancel the error in time, which nobody could know beforehand.
-    finer = lambda steps: (steps[0], 2 * steps[1])  # noqa: E731
     steps, error = quantlib.cheapest(
         sorted(grids, key=np.prod),
-        lambda steps: max(abs(peer(item) - exact) for item in (steps, finer(steps))),
+        lambda steps: max(abs(peer((steps[0], n * steps[1])) - exact) for n in (1, 2)),
         _TOLERANCE,
     )
-    return Comparison(
-        workload="American put under local volatility, 5e-4, with building the surface",
+    comparison = partial(
+        Comparison,
+        workload="American put under local volatility, 5e-4, building the surface included",
         work=work,
-        error=abs(work() - work(1e-5)),
-        peer=f"QuantLib, grid of {steps[0]} by {steps[1]}",
+        error=abs(work() - exact),
+        target=20,
+    )
+    grid, by_dupire = "QuantLib, grid of {} by {}".format(*steps), _quantlib_dupire()
+    yield comparison(
+        peer=f"{grid}, from implied volatilities",
+        peer_work=partial(_quantlib_put, by_dupire, steps),
+        peer_error=abs(_quantlib_put(by_dupire, steps) - exact),
+    )
+    yield comparison(
+        peer=f"{grid}, handed our local volatility as a table",
         peer_work=partial(peer, steps),
         peer_error=error,
-        target=20,
     )
 
 
@@ -139,7 +163,7 @@ def svi_fits(chain: dict[str, Any], forwards: Floats) -> None:
 
 
 def comparisons() -> Iterator[Comparison]:
-    yield _american()
+    yield from _americans()
     chain = _chain()
 
     def fit() -> pc.Calibration:

@@ -9,6 +9,7 @@ import numpy as np
 from pricing_core.markets.models.surface.arbitrage import Margins
 from pricing_core.markets.models.surface.smile import NO_SMILE, Smile, fit_smile
 from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.jit import kernel
 
 # How firmly a smile is held to its nodes. They are tried in turn, and the first two are exact.
 _FIRMNESS = (1e10, 1e10, 1e5, 1e4, 3e3, 1e3, 3e2, 1e2, 30.0, 10.0, 3.0, 1.0, 0.1)
@@ -65,23 +66,29 @@ def margins_between(
     return Margins(factor * _DENSITY_MARGIN, factor * calendar, wings, index == len(years) - 1)
 
 
+@kernel
 def ceilings(nodes: Floats, level: float, later: Floats) -> Floats:
     """Bands that keep a smile under `later`, whose rows are k, y and their own level.
 
     They hold in the wings and in wide gaps between `nodes`, and fade out towards each node.
     """
-    k, deviation = later[:, 0], math.exp(0.5 * level)
-    beyond = np.maximum(nodes[0] - k, k - nodes[-1])
-    if len(nodes) > 1 and (nodes[1:] - nodes[:-1]).max() > 2.0 * _NEAR_A_NODE * deviation:
-        right = np.clip(nodes.searchsorted(k), 1, len(nodes) - 1)
-        within = np.minimum(k - nodes[right - 1], nodes[right] - k) - _NEAR_A_NODE * deviation
-        beyond = np.maximum(beyond, within)
-    later, beyond = later[beyond > 0], beyond[beyond > 0]
-    ramp = beyond / (beyond + deviation)
-    bands = np.empty((len(later), 4))
-    bands[:, 0], bands[:, 1], bands[:, 3] = later[:, 0], -math.inf, _CEILING_WEIGHT * ramp * ramp
-    bands[:, 2] = later[:, 1] - _ROOM_FOR_LATER * ramp * np.maximum(later[:, 2] - level, 0.0)
-    return bands
+    bands, count, right = np.empty((len(later), 4)), 0, 0
+    deviation = math.exp(0.5 * level)
+    for row in range(len(later)):
+        k = later[row, 0]
+        right = 0 if row and k < later[row - 1, 0] else right
+        while right < len(nodes) and nodes[right] < k:
+            right += 1
+        beyond = max(nodes[0] - k, k - nodes[-1])
+        if 0 < right < len(nodes):
+            beyond = min(k - nodes[right - 1], nodes[right] - k) - _NEAR_A_NODE * deviation
+        if beyond > 0.0:
+            ramp = beyond / (beyond + deviation)
+            room = _ROOM_FOR_LATER * ramp * max(later[row, 2] - level, 0.0)
+            bands[count, 0], bands[count, 1] = k, -math.inf
+            bands[count, 2], bands[count, 3] = later[row, 1] - room, _CEILING_WEIGHT * ramp * ramp
+            count += 1
+    return bands[:count]
 
 
 def values_at(pieces: Floats, k: Floats) -> Floats:
