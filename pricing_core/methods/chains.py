@@ -76,8 +76,8 @@ class Values:
 class ChainSolver(ABC):
     """A row's numbers may not depend on the other rows by more than its estimate."""
 
-    # Whether a tighter tolerance gives better Greeks.
-    refines: bool = True
+    # Whether a row with a finite error is exact to rounding, Greeks included, and needs no check.
+    is_formula: bool = False
 
     @abstractmethod
     def prices(

@@ -142,10 +142,12 @@ def _in_arrays(
         if part is None:
             continue
         # A NaN fails each of these comparisons.
-        good = (part.error <= rows.tolerance) & (part.price >= 0.0)
-        for column in part.greeks.values():
-            good &= np.isfinite(column)
-        if names and solver.refines:
+        good = part.error <= rows.tolerance
+        if not solver.is_formula:
+            good &= part.price >= 0.0
+            for column in part.greeks.values():
+                good &= np.isfinite(column)
+        if names and not solver.is_formula:
             rough = (sharpen(solver, rows, part, charge) & good)[: len(names)]
             if np.count_nonzero(rough):
                 warnings += _rough_notices(names, rough, np.arange(chain.size)[places])

@@ -36,6 +36,7 @@ _NEAR = 0.02
 _BUMP = 1e-5
 # The most work for a price that is tighter than was asked for.
 _MOST_EXTRA_WORK = 2e6
+_MOST_WORK_PER_RUN = 2e7
 
 
 @kernel
@@ -63,7 +64,7 @@ def _one_run(
 ) -> tuple[float, float]:
     """The price at `factor` times the volatility, on that volatility's layout; and the work."""
     pieces = lay_out(trade_of(row, volatility), timeline, steps, 0.0)
-    if len(pieces) == 0:
+    if len(pieces) == 0 or work_of(pieces) > _MOST_WORK_PER_RUN:
         return math.nan, 1e3
     moved = trade_of(row, volatility * factor)
     return march(moved, timeline, pieces, steps, np.empty((0, 4))).price, work_of(pieces)

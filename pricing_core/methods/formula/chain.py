@@ -21,7 +21,7 @@ _LEAST_DEVIATION = 1e-12
 
 
 class BlackScholesChain(ChainSolver):
-    refines = False
+    is_formula = True
 
     def prices(self, rows: Vanillas, greeks: tuple[GreekName, ...], charge: Charge) -> Values:
         charge(_PRICE_COST * rows.size)
@@ -80,11 +80,12 @@ class RoundingErrors(Mapping[GreekName, Floats]):
     def __init__(self, rows: Vanillas, values: Values) -> None:
         self._greeks, self._error = dict(values.greeks), values.error
         # The columns may be the caller's own arrays, which it is free to change.
-        self._sizes = [x.astype(np.float32) for x in (rows.spot, rows.expiry, rows.volatility)]
+        self._sizes = np.empty((3, rows.size), np.float32)
+        self._sizes[0], self._sizes[1], self._sizes[2] = rows.spot, rows.expiry, rows.volatility
 
     @cached_property
     def _bounds(self) -> dict[GreekName, Floats]:
-        spot, years, volatility = (item.astype(np.float64) for item in self._sizes)
+        spot, years, volatility = self._sizes.astype(np.float64)
         greeks = [self._greeks.get(name, 0.0) for name in ONE_ASSET_GREEKS]
         bounds = european_greek_errors(self._error, spot, years, volatility, greeks)
         return {name: bounds[ONE_ASSET_GREEKS.index(name)] for name in self._greeks}
