@@ -10,11 +10,8 @@ from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.common.examples import HESTON_MARKET
 from pricing_core.methods.contract import Example, Row, Solver
 from pricing_core.methods.expectation.exercise.bounds import EarlyExercise, ExerciseSolver
-from pricing_core.methods.expectation.exercise.products import (
-    BasketModel,
-    LookbackModel,
-    VanillaModel,
-)
+from pricing_core.methods.expectation.exercise.one_asset import OneAssetProblem
+from pricing_core.methods.expectation.exercise.several_assets import BasketProblem
 from pricing_core.methods.expectation.integrand import Payoff
 from pricing_core.methods.expectation.lognormal.asian import AsianPayoff
 from pricing_core.methods.expectation.lognormal.basket import EuropeanBasket
@@ -105,28 +102,30 @@ _MORE_PATH_EXAMPLES = (
 
 ROWS: tuple[Row, ...] = (
     *_rows(
-        EarlyExercise(BasketModel),
-        EARLY_EXERCISE | {Need.SEVERAL_ASSETS},
+        EarlyExercise(BasketProblem),
+        EARLY_EXERCISE | TIME_DEPENDENCE | {Need.SEVERAL_ASSETS},
         _EXERCISE,
         _BOUNDED,
         Example(Basket(**_PUT, exercise=American()), _ASSETS),
         ExerciseSolver,
     ),
-    *_rows(
-        EarlyExercise(VanillaModel),
-        EARLY_EXERCISE | {Need.DIVIDENDS},
-        _EXERCISE,
-        _BOUNDED,
-        Example(Vanilla(**_PUT, exercise=American()), _MARKET),
-        ExerciseSolver,
-    ),
-    *_rows(
-        EarlyExercise(LookbackModel),
-        EARLY_EXERCISE | ANY_MONITORING | {Need.EXTREMUM},
-        _EXERCISE,
-        _BOUNDED,
-        Example(Lookback(**_WATCHED, strike_type="fixed", exercise=American()), _MARKET),
-        ExerciseSolver,
+    *(
+        row
+        for option in (
+            Vanilla(**_PUT, exercise=American()),
+            Barrier(**_WATCHED, knock="out", lower=80, exercise=American()),
+            Lookback(**_WATCHED, strike_type="fixed", exercise=American()),
+        )
+        for row in _rows(
+            EarlyExercise(OneAssetProblem),
+            EARLY_EXERCISE
+            | _ANY_MARKET
+            | _ANY_EVENTS - ANY_AVERAGE - {Need.EUROPEAN, Need.DIGITAL_PAYOFF},
+            _EXERCISE,
+            _BOUNDED,
+            Example(option, _MARKET),
+            ExerciseSolver,
+        )
     ),
     *_rows(
         EuropeanBasket(),
@@ -137,8 +136,8 @@ ROWS: tuple[Row, ...] = (
     ),
     *_rows(
         AsianPayoff(),
-        ANY_AVERAGE | ANY_MONITORING | {Need.EUROPEAN},
-        "any average, discrete or continuous",
+        ANY_AVERAGE | ANY_MONITORING | TIME_DEPENDENCE | {Need.EUROPEAN},
+        "any average; a continuous one on a flat market",
         {SparseGrid: 1e-5, QuasiMonteCarlo: 1e-5, MonteCarlo: 1e-4},
         Example(Asian(**_WATCHED, average="arithmetic"), _MARKET),
     ),

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core.methods.contract import Job, Solution
-from pricing_core.methods.expectation.exercise.model import Model, event_count
-from pricing_core.methods.expectation.exercise.regression import ROWS, Fit, fitted, follow
+from pricing_core.methods.expectation.exercise.problem import Choices, Problem, has_step_bias
+from pricing_core.methods.expectation.exercise.regression import PAYOFF, ROWS, Fit, fitted, follow
 from pricing_core.methods.expectation.integrand import (
     Estimate,
     Integrand,
@@ -19,6 +19,7 @@ from pricing_core.methods.expectation.integrand import (
     frozen_choices,
     volatility_objection,
 )
+from pricing_core.methods.expectation.paths.one_asset import variables_per_step
 from pricing_core.methods.expectation.sampling import TRAINING_STREAM
 from pricing_core.methods.expectation.settings import (
     MOST_STEPS,
@@ -29,37 +30,39 @@ from pricing_core.methods.expectation.settings import (
 from pricing_core.methods.expectation.solvers import SamplingSolver, whole_paths
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.point_sets import random_normals, random_stream
-from pricing_core.products.lookback import Lookback
+from pricing_core.products.events import Window
 
 AnyJob = Job[Any, Any]
-ModelMaker = Callable[[Any, Expectation], Model]
+ProblemMaker = Callable[[Any, Expectation, Choices | None], Problem]
 
 _FIRST_STEPS = 32
 _FEWEST_TRAINING_PATHS = 2048
 # Dates times training paths, which are all held at once.
 _MOST_RECORDS = 3_000_000
 _MOST_EVENTS = 400
-# Training paths start this many final deviations apart, so that the fit serves bumped spots too.
-_START_SPREAD = 0.2
+# The bias of a model's steps, over the change in the payoff at expiry when they are twice as long.
+_BIAS_SAFETY = 2.0
 # No numeraire here bounds a maximum, so its tail must be light.
 _LARGEST_DEVIATION_OF_MAXIMUM = 2.0
 _ROUNDING = 1e-12
 
 
 class _Choices(NamedTuple):
-    shares: Floats
+    problem: Choices
     inputs: tuple[Any, ...]
     fit: Fit
 
 
-def _volatilities(market: Any) -> list[float]:
-    return [asset.volatility for asset in getattr(market, "assets", (market,))]
+def _event_count(job: AnyJob) -> int:
+    dated = (event.when for event in job.events.all_events() if not isinstance(event.when, Window))
+    return len(getattr(job.market, "dividends", ())) + sum(map(len, dated))
 
 
 def _inputs_of_fit(job: AnyJob) -> tuple[Any, ...]:
-    """All but the spots, since the fit is a function of those."""
-    market = job.market
-    assets = [replace(asset, spot=1.0) for asset in market.assets]
+    """All but lognormal spots, since training paths start from a spread of those."""
+    market, assets = job.market, job.market.assets
+    if not has_step_bias(market):
+        assets = [replace(asset, spot=1.0) for asset in assets]
     return job.instrument, market.rate, market.curve, getattr(market, "correlation", ()), assets
 
 
@@ -76,48 +79,58 @@ def _training_paths(settings: Sampling, dates: int) -> int:
 class _Bounds(Integrand):
     outputs = 2
 
-    def __init__(self, job: AnyJob, settings: Sampling, make_model: ModelMaker) -> None:
-        self._model = model = make_model(job, settings)
-        if job.base is not None:
-            model.shares = frozen_choices(job).shares
-        self._hedged = settings.control_variates
-        deviation = math.sqrt(model.covariance.max() * model.times[-1])
-        self.dimension, self.rare_size = model.dimension, 0.15 * model.size * min(deviation, 1.0)
-        self.has_sensitivities = model.has_delta and "delta" in job.greeks
+    def __init__(self, job: AnyJob, settings: Sampling, make_problem: ProblemMaker) -> None:
+        frozen = frozen_choices(job)
+        self._problem = problem = make_problem(job, settings, frozen and frozen.problem)
+        self._hedged, self._assets = settings.control_variates, len(job.market.assets)
+        deviation = math.sqrt(job.market.largest_variance(problem.times[-1]))
+        self.dimension = problem.dimension
+        self.rare_size = 0.15 * problem.size * min(deviation, 1.0)
+        self.extras = int(has_step_bias(job.market) and job.base is None)
+        self.has_sensitivities = problem.has_delta and "delta" in job.greeks
         self._fit: Fit = _reusable_fit(job) or self._trained(settings)
-        self.choices = _Choices(model.shares, _inputs_of_fit(job), self._fit)
+        self.choices = _Choices(problem.choices, _inputs_of_fit(job), self._fit)
+
+    @property
+    def block(self) -> int:
+        return max(super().block, 256 if self._assets == 1 else 32)
 
     def _trained(self, settings: Sampling) -> Fit:
-        model, dates = self._model, len(self._model.times)
-        count, factors = _training_paths(settings, dates), model.loadings.shape[1]
+        problem, dates, assets = self._problem, len(self._problem.times), self._assets
+        count = _training_paths(settings, dates)
         record, done = np.empty((ROWS, dates, count)), 0
         random = random_stream(settings.seed, TRAINING_STREAM)
-        for normals in random_normals(random, factors + self.dimension, count, self.block):
-            starts = _START_SPREAD * math.sqrt(model.times[-1]) * normals[:factors]
-            paths = model.paths(normals[factors:], starts)
-            record[:, :, done : done + normals.shape[1]] = model.record(normals[factors:], paths)
+        for normals in random_normals(random, assets + self.dimension, count, self.block):
+            paths = problem.paths(normals[assets:], normals[:assets])
+            record[:, :, done : done + normals.shape[1]] = problem.record(paths)
             done += normals.shape[1]
         return fitted(record)
 
     def values(self, normals: Floats) -> Floats:
-        record = self._model.record(normals, self._model.paths(normals, None))
-        return follow(record, *self._fit, self._hedged)[0]
+        paths = self._problem.paths(normals)
+        record = self._problem.record(paths)
+        bounds = follow(record, *self._fit, self._hedged)[0]
+        if not self.extras:
+            return bounds
+        coarse = self._problem.record(self._problem.coarse(paths))
+        return np.vstack([bounds, record[PAYOFF, -1] - coarse[PAYOFF, -1]])
 
     def sensitivities(self, normals: Floats, weights: Floats) -> Floats:
-        paths = self._model.paths(normals, None)
-        record = self._model.record(normals, paths)
-        return self._model.delta(paths, record, follow(record, *self._fit, True)[1]) @ weights
+        paths = self._problem.paths(normals)
+        record = self._problem.record(paths)
+        return self._problem.delta(paths, record, follow(record, *self._fit, True)[1]) @ weights
 
     def solution(self, estimate: Estimate) -> Solution:
-        payoff, delta = self._model.today()
-        least = max(payoff, 0.0) if self._model.allowed[0] else 0.0
+        payoff, delta = self._problem.today()
+        least = max(payoff, 0.0) if self._problem.allowed[0] else 0.0
         low, high = np.maximum(estimate.means, least).tolist()
-        bounds = np.maximum(estimate.means + estimate.errors * (-1.0, 1.0), least).tolist()
+        bias = _BIAS_SAFETY * float(abs(estimate.extras).sum())
+        bounds = np.maximum(estimate.means + (estimate.errors + bias) * (-1.0, 1.0), least).tolist()
         price, half_gap = 0.5 * (low + high), 0.5 * abs(high - low)
         solution = Solution(
             price,
             error=max(price - bounds[0], bounds[1] - price, half_gap) - half_gap,
-            floor=half_gap + _ROUNDING * self._model.size,
+            floor=half_gap + _ROUNDING * self._problem.size,
             settled=least > 0.0 and low == least,
             details={"lower_bound": bounds[0], "upper_bound": max(bounds)},
         )
@@ -139,18 +152,22 @@ class EarlyExercise(Payoff[Any, Any]):
     smooths = False
     bump, second_bump = 0.08, 0.2
 
-    def __init__(self, make_model: ModelMaker) -> None:
-        self._make_model = make_model
+    def __init__(self, make_problem: ProblemMaker, work_per_asset: float = 14.0) -> None:
+        self._make_problem, self._per_asset = make_problem, work_per_asset
 
     def objection(self, instrument: Any, market: Any) -> str | None:
-        if event_count(Job(instrument, market)) > _MOST_EVENTS:
+        job = Job(instrument, market)
+        if _event_count(job) > _MOST_EVENTS:
             return f"takes at most {_MOST_EVENTS} dates with early exercise"
-        volatility = max(_volatilities(market))
-        if isinstance(instrument, Lookback):
-            most = _LARGEST_DEVIATION_OF_MAXIMUM
-            if instrument.tracks_maximum and volatility**2 * instrument.expiry > most**2:
-                return f"needs volatility·√expiry of at most {most:g} to exercise a maximum early"
-        return volatility_objection(volatility, instrument.expiry)
+        if any(model.signed_prices for model in market.models):
+            return "takes no early exercise on a price that may be negative"
+        years, statistic = instrument.horizon, job.events.statistic
+        deviation, most = math.sqrt(market.largest_variance(years)), _LARGEST_DEVIATION_OF_MAXIMUM
+        if statistic and statistic.kind == "maximum" and deviation > most:
+            return f"needs volatility·√expiry of at most {most:g} to exercise a maximum early"
+        if has_step_bias(market) and deviation > most:
+            return f"needs volatility·√expiry of at most {most:g} to exercise early under a model"
+        return volatility_objection(deviation, 1.0)
 
     def auto_penalty(self, job: AnyJob, method: str, tolerance: float) -> float:
         """The hedge leaves little for even points to gain, and the gap stays as it is."""
@@ -161,10 +178,14 @@ class EarlyExercise(Payoff[Any, Any]):
 
     def size(self, job: AnyJob, settings: Expectation) -> Size:
         assert isinstance(settings, Sampling)
-        assets = len(_volatilities(job.market))
-        dates = (settings.steps or _FIRST_STEPS) + event_count(job) + 1
+        market, assets = job.market, len(job.market.assets)
+        dates = (settings.steps or _FIRST_STEPS) + _event_count(job) + 1
+        dates += len(market.pillars(job.instrument.horizon))
         per_path, setup = construction_work(settings, dates)
-        per_path = assets * per_path + dates * (90.0 + assets * (14.0 + 0.1 * assets))
+        per_path = assets * per_path + dates * (90.0 + assets * (self._per_asset + 0.1 * assets))
+        if has_step_bias(market):
+            per_path += dates * (80.0 + 40.0 * variables_per_step(market))
+            setup += market.model.setup_work
         if _reusable_fit(job) is None:
             training = per_path + dates * (120.0 + 4.0 * assets)
             setup += 1.5e5 * dates + training * _training_paths(settings, dates)
@@ -172,7 +193,7 @@ class EarlyExercise(Payoff[Any, Any]):
 
     def integrand(self, job: AnyJob, settings: Expectation) -> Integrand:
         assert isinstance(settings, Sampling)
-        return _Bounds(job, settings, self._make_model)
+        return _Bounds(job, settings, self._make_problem)
 
 
 class ExerciseSolver(SamplingSolver):

@@ -17,6 +17,7 @@ from pricing_core.numerics.jit import inlined, kernel, summing_kernel
 # Rows of record[row, date, path]. The state is LEVEL and two more coordinates. Values are in
 # units of the numeraire, and are fitted relative to UNIT. CEILING is at least the payoff at any
 # time since the last date, and negative where exercise is forbidden or certainly wrong.
+# UNIT is zero once a path is knocked out.
 LEVEL, SECOND, THIRD, UNIT, PAYOFF, CEILING = range(6)
 # Of the step that starts at the date: the numeraire's start over its end, and moves times that.
 SHRINK, MOVE, SQUARE, CUBE, SECOND_MOVE, THIRD_MOVE = range(6, 12)
@@ -67,6 +68,8 @@ def _fill_terms(record: Floats, date: int, path: int, frame: Floats, terms: Floa
 def _set_frames(record: Floats, date: int, knots: Floats, frames: Floats) -> None:
     lows, highs = np.full((len(frames), 3), 1e300), np.full((len(frames), 3), -1e300)
     for path in range(record.shape[2]):
+        if record[UNIT, date, path] == 0.0:
+            continue
         piece = _piece(knots, record[LEVEL, date, path])
         for row in range(3):
             lows[piece, row] = min(lows[piece, row], record[row, date, path])
@@ -85,6 +88,8 @@ def _normal_equations(
     """Per piece, the products of the terms with each other and, in a last row, with the value."""
     products, terms = np.zeros((len(frames), _TERMS + 1, _TERMS)), np.empty(_TERMS + 1)
     for path in range(record.shape[2]):
+        if record[UNIT, date, path] == 0.0:
+            continue
         piece = _piece(knots, record[LEVEL, date, path])
         _fill_terms(record, date, path, frames[piece], terms)
         for i in range(_STATE_TERMS):
@@ -117,13 +122,23 @@ def _evaluate(
     return waiting, steps
 
 
+def _knots(record: Floats, pieces: int) -> Floats:
+    """Where few paths are alive, some pieces stay empty."""
+    alive = record[UNIT, :-1] > 0.0
+    levels = np.sort(np.where(alive, record[LEVEL, :-1], np.inf), axis=1)
+    counts, knots = alive.sum(axis=1), np.full((len(levels), pieces - 1), np.inf)
+    for count in np.unique(counts[counts >= 3 * _PATHS_PER_PIECE]).tolist():
+        shares = ndtr(np.linspace(-1.6, 1.6, min(count // _PATHS_PER_PIECE, pieces) - 1))
+        ranks = np.interp(shares, shares[[0, -1]], [_TAIL_PATHS, count - _TAIL_PATHS])
+        dates = counts == count
+        knots[dates, : len(ranks)] = levels[:, ranks.astype(np.int64)][dates]
+    return knots
+
+
 def fitted(record: Floats) -> Fit:
     """Backwards from expiry, on paths that serve for nothing else."""
-    steps, count = record.shape[1] - 1, record.shape[2]
-    pieces = min(count // _PATHS_PER_PIECE, _MOST_PIECES)
-    shares = ndtr(np.linspace(-1.6, 1.6, pieces - 1))
-    ranks = np.interp(shares, shares[[0, -1]], [_TAIL_PATHS, count - _TAIL_PATHS]).astype(np.int64)
-    knots = np.sort(record[LEVEL, :-1], axis=1).take(ranks, axis=1)
+    steps, pieces = record.shape[1] - 1, min(record.shape[2] // _PATHS_PER_PIECE, _MOST_PIECES)
+    knots = _knots(record, pieces)
     fit = Fit(knots, np.empty((steps, pieces, 6)), np.empty((steps, pieces, _TERMS)))
     values, ridge = record[PAYOFF, -1], np.diag(_RIDGES)
     for date in reversed(range(steps)):

@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing_core import checks
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.market import FlatMarket
+from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.expectation.integrand import (
     Estimate,
@@ -37,7 +37,7 @@ from pricing_core.numerics.quadrature import gauss_legendre
 from pricing_core.products.asian import Asian
 from pricing_core.products.schedules import Discrete
 
-AsianJob = Job[Asian, FlatMarket]
+AsianJob = Job[Asian, Market]
 
 # Beyond this many dates, a rotation costs more than it saves.
 _MOST_ROTATED_SAMPLED, _MOST_ROTATED_ON_GRID = 130, 400
@@ -49,7 +49,7 @@ _TRUNCATION = 0.011
 
 
 class _Fixings(NamedTuple):
-    """The fixings to come, in the order of their `clock`: the time on the option's own path."""
+    """The fixings to come, in the order of their `clock`: the variance of the option's own path."""
 
     times: Floats
     clock: Floats
@@ -66,9 +66,17 @@ def _fixings(job: AsianJob, modes: int) -> _Fixings:
     else:
         nodes, weights = gauss_legendre(modes + _EXTRA_NODES, 0.0, 1.0)
         times, past_weight = years * nodes, 0.0
+    clock = _clock(job, times)
     if option.strike is not None:
-        return _Fixings(times, times, weights, past_weight)
-    return _Fixings(times[::-1], years - times[::-1], weights[::-1], past_weight)
+        return _Fixings(times, clock, weights, past_weight)
+    return _Fixings(times[::-1], _clock(job, years) - clock[::-1], weights[::-1], past_weight)
+
+
+def _clock(job: AsianJob, times: Any) -> Any:
+    """It never stands still, so that a bump of a volatility of zero adds no variable."""
+    market, years = job.market, job.instrument.expiry
+    idle = 0.0 if market.model is None else 1e-14 * market.variance(years) / years
+    return market.variance(times) + idle * times
 
 
 def _truncation_bias(job: AsianJob, modes: int) -> float:
@@ -76,11 +84,9 @@ def _truncation_bias(job: AsianJob, modes: int) -> float:
     option, market = job.instrument, job.market
     if option.average == "geometric" or isinstance(option.monitoring, Discrete):
         return 0.0
-    years, carry = option.expiry, (market.rate - market.dividend_yield) * option.expiry
-    deviation = market.volatility * math.sqrt(years)
-    average = (
-        market.spot * math.exp(-market.rate * years) * (math.expm1(carry) / carry if carry else 1.0)
-    )
+    years, carry = option.expiry, market.log_growth(option.expiry)
+    deviation = math.sqrt(market.variance(years))
+    average = market.spot * market.discount(years) * (math.expm1(carry) / carry if carry else 1.0)
     shape = deviation**3 * (1.0 + deviation**2 + abs(carry))
     return _TRUNCATION * min(average, _strike_value(job)) * shape / modes**3
 
@@ -88,8 +94,8 @@ def _truncation_bias(job: AsianJob, modes: int) -> float:
 def _strike_value(job: AsianJob) -> float:
     option, market = job.instrument, job.market
     if option.strike is None:
-        return market.spot * math.exp(-market.dividend_yield * option.expiry)
-    return option.strike * math.exp(-market.rate * option.expiry)
+        return market.spot * math.exp(-market.log_yield(option.expiry))
+    return option.strike * math.exp(market.log_discount(option.expiry))
 
 
 class _AsianSum(LognormalSum):
@@ -99,34 +105,33 @@ class _AsianSum(LognormalSum):
         option, market, years = job.instrument, job.market, job.instrument.expiry
         modes, floating = settings.steps or 0, option.strike is None
         times, clock, weights, past_weight = _fixings(job, modes)
-        path = legendre_loadings(clock, years, modes) if modes else None
-        discount, carry = math.exp(-market.rate * years), market.rate - market.dividend_yield
+        whole, growths = _clock(job, years), market.log_growth(times)
+        path = legendre_loadings(clock, whole, modes) if modes else None
+        discount = math.exp(market.log_discount(years))
         strike, past = _strike_value(job), option.past_fixings
         if floating and past:  # the past is as far from the final spot as today is
-            clock = np.append(clock, years)
+            clock = np.append(clock, whole)
         self._spot, self._bias = market.spot, _truncation_bias(job, modes)
 
         if option.average == "arithmetic":
-            forwards = -discount * market.spot * weights * np.exp(carry * times)
+            forwards = -discount * market.spot * weights * np.exp(growths)
             known = -discount * past_weight * math.fsum(past) / max(len(past), 1)
             if floating:
                 amounts = np.concatenate([[strike], forwards, [known] * bool(past)])
             else:
                 amounts = np.append(strike + known, forwards)
-            factors, shape = arithmetic_factors(
-                amounts, clock, path, settings, market.volatility, frozen_shape(job)
-            )
+            factors, shape = arithmetic_factors(amounts, clock, path, settings, frozen_shape(job))
             odd = len(amounts) - 1 if floating else 0
             self._powers = (1.0, -1.0 if past or not floating else 0.0)
         else:
-            share, variance = 1.0 - past_weight, market.volatility**2
+            share, variances = 1.0 - past_weight, _clock(job, times)
             order = slice(None, None, -1 if floating else 1)
-            spread = years / 3 if modes else variance_of_sum(weights[order], times[order])
-            mean = share * math.log(market.spot) + (carry - 0.5 * variance) * (weights @ times)
+            spread = whole / 3 if modes else variance_of_sum(weights[order], variances[order])
+            mean = share * math.log(market.spot) + weights @ (growths - 0.5 * variances)
             mean += past_weight * math.fsum(map(math.log, past)) / max(len(past), 1)
-            amounts = np.array([strike, -discount * math.exp(mean + 0.5 * variance * spread)])
+            amounts = np.array([strike, -discount * math.exp(mean + 0.5 * spread)])
             weights = np.append(weights, past_weight)[: len(clock)]
-            factors = geometric_factors(weights, clock, path, settings, market.volatility)
+            factors = geometric_factors(weights, clock, path, settings)
             shape, odd, self._powers = None, 1, (float(floating), share - floating)
 
         reverse = (option.option_type == "call") != floating
@@ -154,16 +159,18 @@ class _AsianSum(LognormalSum):
         return solution
 
 
-class AsianPayoff(Payoff[Asian, FlatMarket]):
+class AsianPayoff(Payoff[Asian, Market]):
     constructions = ("principal_components", "brownian_bridge", "sequential")
 
-    def objection(self, instrument: Asian, market: FlatMarket) -> str | None:
-        carry = abs(market.rate - market.dividend_yield) * instrument.expiry
+    def objection(self, instrument: Asian, market: Market) -> str | None:
+        if not market.is_flat and not isinstance(instrument.monitoring, Discrete):
+            return "averages continuously on a flat market only"
+        carry = abs(market.log_growth(instrument.expiry))
         if carry > _LARGEST_CARRY and not isinstance(instrument.monitoring, Discrete):
             return (
                 f"needs |rate - yield|·expiry of at most {_LARGEST_CARRY:g} to average continuously"
             )
-        return volatility_objection(market.volatility, instrument.expiry)
+        return volatility_objection(market.mean_volatility(instrument.expiry), instrument.expiry)
 
     def choose(self, job: AsianJob, settings: Expectation) -> dict[str, Any]:
         chosen, monitoring = super().choose(job, settings), job.instrument.monitoring

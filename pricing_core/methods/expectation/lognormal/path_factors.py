@@ -39,7 +39,6 @@ def arithmetic_factors(
     clock: Floats,
     path: Floats | None,
     settings: Expectation,
-    volatility: float,
     shape: Floats | None,
 ) -> tuple[Factors, Floats]:
     """x is the path's average, weighted by the amounts. Also the `shape` for a bumped run."""
@@ -48,36 +47,38 @@ def arithmetic_factors(
     if not moving.any():
         return Factors.of(np.zeros((len(clock), 1))), clock
     if settings.construction == "principal_components":
+        if path is None:
+            moves = np.sqrt(np.maximum(np.diff(clock, prepend=0.0), 0.0))
+            loadings = (np.tri(len(clock)) * moves)[:, moving]
+        else:
+            loadings = np.vstack([np.zeros(path.shape[1]), path])
         if shape is None:
-            if path is None:
-                loadings = (np.tri(len(clock)) * np.sqrt(np.diff(clock, prepend=0.0)))[:, moving]
-            else:
-                loadings = np.vstack([np.zeros(path.shape[1]), path])
-            shape = loadings @ ordered_factors(amounts / abs(amounts[moving]).sum(), loadings)
-        return Factors.of(volatility * shape), shape
+            unit = loadings / math.sqrt(clock[-1])
+            shape = ordered_factors(amounts / abs(amounts[moving]).sum(), unit)
+        return Factors.of(loadings @ shape), shape
 
     if shape is None:
         shape = moving * amounts / abs(amounts[moving]).sum()
-        shape /= math.sqrt(variance_of_sum(shape, clock))
+    shape = shape / math.sqrt(variance_of_sum(shape, clock))
     assert settings.construction is not None
     weights, paths = shape[moving], BrownianPaths(clock[moving], settings.construction)
     slopes, riskless = _covariances_with_sum(shape, clock), len(clock) - len(weights)
 
     def across(normals: Floats) -> Floats:
         path = paths(normals)
-        rest = np.outer(-volatility * slopes, weights @ path)
-        rest[riskless:] += volatility * path
+        rest = np.outer(-slopes, weights @ path)
+        rest[riskless:] += path
         return rest
 
-    variances = volatility**2 * np.maximum(clock - slopes**2, 0.0)
-    return Factors(volatility * slopes, across, variances, len(weights)), shape
+    variances = np.maximum(clock - slopes**2, 0.0)
+    return Factors(slopes, across, variances, len(weights)), shape
 
 
 def geometric_factors(
-    weights: Floats, clock: Floats, path: Floats | None, settings: Expectation, volatility: float
+    weights: Floats, clock: Floats, path: Floats | None, settings: Expectation
 ) -> Factors:
     """One term, exp(Σ weightᵢ·W(tᵢ)). x is the first variable of the path's construction."""
-    weights, clock = volatility * weights[clock > 0.0], clock[clock > 0.0]
+    weights, clock = weights[clock > 0.0], clock[clock > 0.0]
     if path is not None or not len(clock):
         loadings = np.zeros(1) if path is None else weights @ path
         return Factors.of(np.array([0.0 * loadings, -loadings]))

@@ -33,6 +33,8 @@ class Draw(NamedTuple):
     table: Floats = _NONE
     is_coarse: bool = False
     states: Floats | None = None
+    # A move of today's position.
+    today: Floats | float = 0.0
 
 
 def variables_per_step(market: Market) -> int:
@@ -48,7 +50,7 @@ class OneAssetWalk(Walk):
         if len(draw.table):
             self._drifts, self.deviations = np.empty((2, *self._path.shape))
         self.afters = np.empty((motion.steps + 1, self._path.shape[1]))
-        self.afters[0] = motion.level if motion.signed else 0.0
+        self.afters[0] = draw.today + (motion.level if motion.signed else 0.0)
         self.befores = np.empty_like(self._path) if len(motion.ex_steps) else self.afters[1:]
         moves = self._drifts, self.deviations, draw.jumps, draw.table
         self.alive, self.log_ratio = survival.walk(
@@ -157,7 +159,7 @@ class OneAsset(Motion):
         means = np.repeat(0.5 * mean, 2, axis=0)
         # What the first factor explains of the diffusion needs its bridge's midpoint too.
         midpoints = np.sqrt(np.maximum(diffusion - variance, 0.0) / 8.0) * (first[0] - second[0])
-        midpoints *= self._sign_of_first_factor()
+        midpoints *= math.copysign(1.0, self.correlation_with_first_factor())
         means[::2] += midpoints
         means[1::2] -= midpoints
         halves = (np.repeat(0.5 * whole, 2, axis=0) for whole in (variance, diffusion))
@@ -171,15 +173,17 @@ class OneAsset(Motion):
         logs = (draw.drifts + 0.5 * draw.deviations**2).sum(axis=0) - self.plan[GROWTH].sum()
         return np.exp(logs + draw.jumps.sum(axis=0) if len(draw.jumps) else logs)
 
-    def _own_shocks(self, draw: Draw) -> Floats:
-        return np.ascontiguousarray(self.shocks(draw.motions[:, 1:]).swapaxes(0, 1))
-
-    def _sign_of_first_factor(self) -> float:
+    def correlation_with_first_factor(self) -> float:
+        """Of the price, as the first step shows it."""
         assert self._model is not None
         probe = np.zeros((self._model.path_factors, 1, 2))
         probe[0, 0, 1] = 1.0
-        calm, moved = self._model.path_steps(self.market, self.times[:2], probe).mean[0]
-        return math.copysign(1.0, moved - calm)
+        mean, variance, diffusion, _ = self._model.path_steps(self.market, self.times[:2], probe)
+        explained = 1.0 - variance[0, 1] / diffusion[0, 1] if diffusion[0, 1] else 0.0
+        return math.copysign(math.sqrt(max(explained, 0.0)), mean[0, 1] - mean[0, 0])
+
+    def _own_shocks(self, draw: Draw) -> Floats:
+        return np.ascontiguousarray(self.shocks(draw.motions[:, 1:]).swapaxes(0, 1))
 
     def _with_steps(self, draw: Draw, mean: Floats, variance: Floats, diffusion: Floats) -> Draw:
         drifts = mean if self.signed else mean + self.plan[GROWTH, :, None]

@@ -4,7 +4,7 @@ import numpy as np
 
 from pricing_core.methods.expectation.paths.one_asset import OneAsset, OneAssetWalk
 from pricing_core.methods.expectation.paths.survival import bridge_extremes
-from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.products.events import Claim, Fix, Window
 
 
@@ -51,6 +51,24 @@ class RunningStatistic:
         further = np.maximum if self.side > 0.0 else np.minimum
         return self._from_position(further.accumulate(self._candidates(walk, normals), axis=0))
 
+    def before_drops(self, walk: OneAssetWalk, normals: Floats, extremes: Floats) -> Floats:
+        """The running extremum just before each dividend, given `extremes`."""
+        steps, further = self._motion.ex_steps, np.maximum if self.side > 0.0 else np.minimum
+        if not self._spans.any():
+            return extremes[steps]
+        drawn = self._motion.levels(self._within(walk, normals, steps))
+        return np.where(self._spans[steps, None], further(extremes[steps], drawn), extremes[steps])
+
+    def today(self) -> tuple[float, bool]:
+        """The extremum, and whether it is today's spot."""
+        spot = self._motion.level
+        follows = bool(self._dated[0]) and self.side * (spot - self._start) > 0.0
+        return spot if follows else self._start, follows
+
+    def _within(self, walk: OneAssetWalk, normals: Floats, steps: Ints) -> Floats:
+        ends = walk.starts(steps), walk.befores[steps], walk.diffusions(steps)
+        return bridge_extremes(*ends, normals[steps], self.side)
+
     def _entries(self, positions: Floats) -> Floats:
         if self._kind == "geometric":
             return positions + np.log(self._motion.level)
@@ -66,7 +84,5 @@ class RunningStatistic:
         seen[self._dated == 0.0] = -self.side * np.inf
         if self._spans.any():
             steps, further = self._spans.nonzero()[0], np.maximum if self.side > 0.0 else np.minimum
-            ends = walk.starts(steps), walk.befores[steps], walk.diffusions(steps)
-            drawn = bridge_extremes(*ends, normals[steps], self.side)
-            seen[steps + 1] = further(seen[steps + 1], drawn)
+            seen[steps + 1] = further(seen[steps + 1], self._within(walk, normals, steps))
         return seen
