@@ -6,7 +6,7 @@ import pytest
 
 import pricing_core as pc
 from pricing_core.methods.expectation.settings import QuasiMonteCarlo, SparseGrid
-from tests.expectation.trades import MARKET, assert_agree, assert_covers
+from tests.expectation.trades import CURVED, MARKET, assert_agree, assert_covers
 
 CALL = pc.Asian(
     option_type="call", strike=102, expiry=1, average="arithmetic", monitoring=pc.Discrete(count=12)
@@ -71,3 +71,17 @@ def test_continuous_geometric_averages_match_the_formula(terms):
     option = replace(CALL, average="geometric", monitoring=pc.Continuous(), **terms)
     result = pc.price(option, MARKET, "sparse_grid", tolerance=1e-8)
     assert_agree(result, pc.price(option, MARKET, "closed_form"))
+
+
+@pytest.mark.parametrize("method", ["sparse_grid", QuasiMonteCarlo(construction="brownian_bridge")])
+@pytest.mark.parametrize("average", ["arithmetic", "geometric"])
+@pytest.mark.parametrize("terms", VARIANTS[:4])
+def test_curves_and_term_structures_are_honoured(method, average, terms):
+    option, names = replace(CALL, average=average, **terms), ["delta", "vega", "rho"]
+    result = pc.price(option, CURVED, method, greeks=names)
+    expected = pc.price(option, CURVED, tolerance=1e-4, greeks=names)
+    assert expected.diagnostics.method != result.diagnostics.method
+    assert_agree(result, expected)
+    for name in names:
+        allowed = result.diagnostics.greek_errors[name] + expected.diagnostics.greek_errors[name]
+        assert abs(result.greeks[name] - expected.greeks[name]) <= allowed

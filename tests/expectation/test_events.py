@@ -12,34 +12,22 @@ from scipy.special import ndtr
 import pricing_core as pc
 from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo
 from pricing_core.products.touch import Touch
-from tests.expectation.trades import CURVED, MARKET, assert_agree, assert_covers
+from tests.expectation.trades import (
+    CURVED,
+    CURVED_AND_PAYING,
+    MARKET,
+    assert_agree,
+    assert_covers,
+    heston,
+    merton,
+)
 from tests.surface.smiles import CASH, smiling
 
 CALL = {"option_type": "call", "strike": 100, "expiry": 1}
 PUT = CALL | {"option_type": "put"}
 ALWAYS, MONTHLY = {"monitoring": pc.Continuous()}, {"monitoring": pc.Discrete(count=12)}
 WINDOW = {"monitoring": pc.Continuous(start=0.25, end=0.7)}
-PAYING = replace(
-    CURVED, dividends=[pc.Dividend(time=0.25, amount=3), pc.Dividend(time=0.6, fraction=0.02)]
-)
 SMOOTH, PLAIN = QuasiMonteCarlo(paths=2**13), MonteCarlo(paths=2**15, smoothing=False, seed=1)
-
-
-def heston(variance=0.04, level=0.06, speed=1.5, xi=0.5, rho=-0.7, jumps=None):
-    model = pc.Heston(
-        variance=variance,
-        long_run_variance=level,
-        mean_reversion=speed,
-        volatility_of_variance=xi,
-        correlation=rho,
-        jumps=jumps,
-    )
-    return replace(MARKET, volatility=None, model=model)
-
-
-def merton(intensity=1.0):
-    jumps = pc.Jumps(intensity=intensity, mean=-0.1, deviation=0.15)
-    return replace(MARKET, volatility=None, model=pc.Merton(volatility=0.25, jumps=jumps))
 
 
 def lewis_call(option, market):
@@ -69,9 +57,9 @@ def lewis_call(option, market):
     ],
 )
 def test_conditioned_paths_agree_with_plain_ones(option):
-    smooth, plain = (pc.price(option, PAYING, settings) for settings in (SMOOTH, PLAIN))
+    smooth, plain = (pc.price(option, CURVED_AND_PAYING, settings) for settings in (SMOOTH, PLAIN))
     assert_agree(plain, smooth)
-    assert_agree(smooth, pc.price(option, PAYING, "quad", tolerance=1e-5))
+    assert_agree(smooth, pc.price(option, CURVED_AND_PAYING, "quad", tolerance=1e-5))
 
 
 def test_a_one_touch_paid_at_the_hit_matches_its_formula():
@@ -91,7 +79,10 @@ def test_a_one_touch_paid_at_the_hit_matches_its_formula():
 @pytest.mark.parametrize("volatility", [0.25, 1.5])
 def test_an_average_with_dividends_keeps_put_call_parity(monitoring, volatility):
     market = replace(
-        PAYING, model=None, volatility=volatility, dividends=[pc.Dividend(time=0.4, fraction=0.1)]
+        CURVED_AND_PAYING,
+        model=None,
+        volatility=volatility,
+        dividends=[pc.Dividend(time=0.4, fraction=0.1)],
     )
     call = pc.Asian(**CALL, **monitoring, average="arithmetic")
     one, other = (
@@ -169,7 +160,9 @@ def test_steps_are_refused_where_paths_are_exact():
     assert refusal.value.path == ("method", "steps")
 
 
-@pytest.mark.parametrize("market", [MARKET, CURVED, PAYING, replace(MARKET, volatility=3.0)])
+@pytest.mark.parametrize(
+    "market", [MARKET, CURVED, CURVED_AND_PAYING, replace(MARKET, volatility=3.0)]
+)
 @pytest.mark.parametrize("terms", [CALL, PUT | {"strike": 60}])
 def test_a_sparse_grid_prices_vanillas(terms, market):
     option = pc.Vanilla(**terms)

@@ -6,7 +6,17 @@ import pytest
 
 import pricing_core as pc
 from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo
-from tests.expectation.trades import MARKET, assert_agree, assets, basket
+from tests.expectation.trades import (
+    CURVED,
+    CURVED_AND_PAYING,
+    MARKET,
+    assert_agree,
+    assets,
+    basket,
+    heston,
+    merton,
+)
+from tests.surface.smiles import smiling
 
 AMERICAN = pc.American()
 PUT = pc.Vanilla(option_type="put", strike=105, expiry=1, exercise=AMERICAN)
@@ -20,6 +30,24 @@ LOOKBACK = pc.Lookback(
 )
 PAYING = replace(MARKET, dividends=[pc.Dividend(time=0.5, amount=6)])
 TWO = assets([0.2, 0.4], 0.3)
+BERMUDAN = pc.Bermudan(count=4)
+KNOCK_OUT = pc.Barrier(
+    option_type="put",
+    strike=100,
+    expiry=1,
+    exercise=AMERICAN,
+    knock="out",
+    lower=85,
+    monitoring=pc.Continuous(),
+)
+UP = replace(KNOCK_OUT, lower=None, upper=112, rebate=2)
+CURVED_TWO = replace(
+    TWO,
+    rate=None,
+    curve=CURVED.curve,
+    assets=[pc.Asset(spot=50, model=CURVED.model, dividend_curve=CURVED.dividend_curve)] * 2,
+    correlation=[[1, 1], [1, 1]],
+)
 QUICK = MonteCarlo(paths=2048, steps=24)
 
 
@@ -35,6 +63,16 @@ QUICK = MonteCarlo(paths=2048, steps=24)
         (CALL, replace(MARKET, volatility=4.0, dividend_yield=0.1), 4.0),
         (LOOKBACK, MARKET, 0.4),
         (replace(LOOKBACK, option_type="call", monitoring=pc.Discrete(count=6)), MARKET, 0.3),
+        (PUT, CURVED, 0.4),
+        (CALL, CURVED_AND_PAYING, 0.2),
+        (replace(LOOKBACK, option_type="call"), CURVED_AND_PAYING, 0.3),
+        (KNOCK_OUT, MARKET, 0.8),
+        (replace(KNOCK_OUT, knock="in", rebate=1), MARKET, 0.7),
+        (UP, CURVED_AND_PAYING, 0.5),
+        (replace(UP, option_type="call", monitoring=pc.Discrete(count=6)), CURVED_AND_PAYING, 0.3),
+        (replace(UP, knock="in", monitoring=pc.Discrete(count=6), exercise=BERMUDAN), PAYING, 0.9),
+        (replace(PUT, exercise=BERMUDAN), merton(), 0.5),
+        (PUT, smiling(), 0.3),
         (basket("put", 105, exercise=AMERICAN), TWO, 0.2),
         (basket("call", 0, weights=[1, -1], exercise=pc.Bermudan(count=3)), TWO, 0.15),
     ],
@@ -110,3 +148,21 @@ def test_the_fit_of_a_lookback_does_not_hang_on_rounding():
     option = replace(LOOKBACK, strike_type="fixed", strike=104, monitoring=pc.Discrete(count=12))
     one, other = (pc.price(option, replace(MARKET, spot=s), QUICK) for s in (100, 100 + 1e-13))
     assert abs(one.price - other.price) < 1e-3 * one.diagnostics.error_estimate
+
+
+def test_twins_on_curves_are_the_vanilla():
+    assert_agree(
+        pc.price(basket("put", 105, exercise=AMERICAN), CURVED_TWO, QUICK), pc.price(PUT, CURVED)
+    )
+
+
+def test_a_heston_put_matches_ikonen_and_toivanen():
+    market = replace(heston(0.0625, 0.16, 5.0, 0.9, 0.1), spot=10, rate=0.1, dividend_yield=0.0)
+    result = pc.price(replace(PUT, strike=10, expiry=0.25), market, QUICK)
+    assert abs(result.price - 0.52003) < result.diagnostics.error_estimate < 0.03
+
+
+def test_a_lookback_under_a_model_is_worth_the_european_without_interest():
+    option, market = replace(LOOKBACK, strike_type="fixed", strike=110), replace(heston(), rate=0.0)
+    european = pc.price(replace(option, exercise=pc.European()), market, tolerance=0.2)
+    assert_agree(pc.price(option, market, tolerance=2.0), european)

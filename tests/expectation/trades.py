@@ -1,6 +1,7 @@
 """Trades for these tests, and prices of them that owe nothing to the code under test."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import quad
@@ -15,6 +16,26 @@ CURVED = pc.Market(
     dividend_curve=pc.Curve(times=[0.4, 1], zero_rates=[0.04, 0.01]),
     model=pc.TermStructure(times=[0.1, 0.3, 0.8], volatilities=[0.35, 0.24, 0.3]),
 )
+CURVED_AND_PAYING = replace(
+    CURVED, dividends=[pc.Dividend(time=0.25, amount=3), pc.Dividend(time=0.6, fraction=0.02)]
+)
+
+
+def heston(variance=0.04, level=0.06, speed=1.5, xi=0.5, rho=-0.7, jumps=None):
+    model = pc.Heston(
+        variance=variance,
+        long_run_variance=level,
+        mean_reversion=speed,
+        volatility_of_variance=xi,
+        correlation=rho,
+        jumps=jumps,
+    )
+    return replace(MARKET, volatility=None, model=model)
+
+
+def merton(intensity=1.0):
+    jumps = pc.Jumps(intensity=intensity, mean=-0.1, deviation=0.15)
+    return replace(MARKET, volatility=None, model=pc.Merton(volatility=0.25, jumps=jumps))
 
 
 def assets(volatilities, correlation, spots=None, rate=0.05, dividend_yield=0.01):
