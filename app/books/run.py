@@ -124,9 +124,8 @@ def _open_book(
     source: IO[bytes], arguments: argparse.Namespace, options: CommandOptions, limits: Limits
 ) -> Book:
     text = None if is_workbook(source) else Text(source, options)
-    if text and (layout := layout_of(text, Path(arguments.file).suffix.lower())):
-        if arguments.command != "price":
-            raise BadFile("quotes are read from CSV or from a workbook, not from JSON")
+    suffix = Path(arguments.file).suffix.lower()
+    if text and arguments.command == "price" and (layout := layout_of(text, suffix)):
         _check_suffix(arguments.output, "JSON", "a JSON book gives JSON")
         return open_records(text, layout, options, limits.max_body_bytes)
     _check_suffix(arguments.output, "CSV", "a table gives CSV or an .xlsx workbook")

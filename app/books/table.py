@@ -16,6 +16,7 @@ from app.books.fields import DESK, FIELDS, GREEKS
 from app.books.given import read_given
 from app.books.grid import Grid, Row
 from app.books.header import Columns, find_columns
+from app.books.json_items import layout_of
 from app.books.names import Source
 from app.books.on_market import has_formula
 from app.books.options import BadCell, BadFile, BookOptions, Command, shown
@@ -92,6 +93,8 @@ def open_table(
 ) -> Table:
     """`row_limit` names the field of `limits` that bounds the rows."""
     text, options = _text_of(file, options, limits)
+    if command != "price" and layout_of(text, ""):
+        raise BadFile("the file is JSON, but quotes are read from CSV or from a workbook")
     grid = Grid(text, options)
     held = contents_of((cells for _, cells, fault in grid.rows() if not fault), len(grid.labels))
     columns = find_columns(grid.labels, held, options, command)

@@ -72,6 +72,10 @@ def test_a_valuation_with_a_time_of_day_takes_a_close(imply_file):
     assert (float(row["implied_volatility"]), row["warnings"]) == (pytest.approx(0.3), "")
 
 
+def test_json_is_refused_as_such(imply_file):
+    assert "the file is JSON" in imply_file('[{"strike": 50}]', *OPTIONS).messages
+
+
 def test_a_chain_is_never_held_whole(imply_file, tmp_path):
     imply_file(CHAIN, *OPTIONS)  # loads the kernels
     source = tmp_path / "long.csv"
