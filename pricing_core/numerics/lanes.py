@@ -1,4 +1,4 @@
-"""Eight floats as one value inside kernels, with `+`, `-`, `*`, `<` and `&`.
+"""Eight floats as one value inside kernels, with `+`, `-`, `*`, `/`, `<` and `&`.
 
 It is for stencils on a hundred nodes or so, where LLVM's own vector loops spend most of their time
 on alias checks, remainders and unaligned loads. LLVM splits it to fit any processor.
@@ -60,6 +60,7 @@ _ARITHMETIC = _LANES(_LANES, _LANES)
 _define(operator.add, _ARITHMETIC, lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
 _define(operator.sub, _ARITHMETIC, lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
 _define(operator.mul, _ARITHMETIC, lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
+_define(operator.truediv, _ARITHMETIC, lambda builder, a, b: builder.fdiv(a, b))
 _define(operator.lt, _MASK(_LANES, _LANES), lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 _define(operator.and_, _MASK(_MASK, _MASK), lambda builder, a, b: builder.and_(a, b))
 

@@ -144,6 +144,10 @@ class GridSolver(Solver[Terms, Market, Pde]):
 
     def _with_choices(self, job: Job[Terms, Market], settings: Pde) -> Pde:
         american = Need.AMERICAN in job.needs
+        if settings.variance_nodes is not None:
+            raise InvalidInput(("method", "variance_nodes"), "applies under Heston only")
+        if settings.scheme == "craig_sneyd":
+            raise InvalidInput(("method", "scheme"), "can be craig_sneyd under Heston only")
         if settings.theta is not None and settings.scheme in ("implicit", "explicit"):
             detail = f"is set by the scheme {settings.scheme}; give only one of the two"
             raise InvalidInput(("method", "theta"), detail)

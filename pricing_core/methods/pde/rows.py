@@ -7,8 +7,10 @@ from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.jumps import Jumps
 from pricing_core.markets.models.merton import Merton
+from pricing_core.methods.common.examples import HESTON_MARKET
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.pde.asian import AsianGrid
+from pricing_core.methods.pde.heston.solver import HestonGrid
 from pricing_core.methods.pde.lookback import LookbackGrid, TwoStateLookbackGrid
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.pde.spot_solver import SpotGrid
@@ -54,6 +56,17 @@ ROWS: tuple[Row, ...] = (
             Example(_AMERICAN, _MARKET, Pde(scheme="explicit", space_steps=16)),
             Example(_AMERICAN, _JUMPING, Pde(space_steps=16)),
         ],
+    ),
+    _row(
+        product=Instrument,
+        solver=HestonGrid(),
+        honours=_WATCHED - {Need.TERM_STRUCTURE}
+        | ANY_EXERCISE
+        | _TERMS
+        | {Need.DIVIDENDS, Need.STOCHASTIC_VARIANCE},
+        covers="A grid in the spot and the variance, with or without jumps",
+        default_tolerance=1e-5,
+        examples=[Example(_AMERICAN, HESTON_MARKET)],
     ),
     _row(
         product=Lookback,

@@ -24,7 +24,7 @@ BEYOND_REACH = 1e-11
 _GRID_RUNS = 4
 FINEST = 2 ** (_GRID_RUNS - 1)
 _LEAST_DELTA_ERROR, _LEAST_GAMMA_ERROR = 1e-9, 1e-7
-_THETAS = {"crank_nicolson": 0.5, "implicit": 1.0, "explicit": 0.0}
+_THETAS = {"crank_nicolson": 0.5, "craig_sneyd": 0.5, "implicit": 1.0, "explicit": 0.0}
 
 Value = TypeVar("Value", float, Floats)
 

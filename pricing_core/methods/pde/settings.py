@@ -7,6 +7,7 @@ from pricing_core.settings import Method, setting
 
 MOST_SPACE_STEPS = 200_000
 MOST_TIME_STEPS = 20_000_000
+MOST_VARIANCE_NODES = 96
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,9 +15,10 @@ class Pde(Method):
     """Finite differences by the θ-scheme, on a grid that is finest where the value bends."""
 
     name = "pde"
-    scheme: Literal["crank_nicolson", "implicit", "explicit", "theta"] = setting(
+    scheme: Literal["crank_nicolson", "implicit", "explicit", "theta", "craig_sneyd"] = setting(
         "crank_nicolson",
-        "Crank-Nicolson, with damped first steps, is of second order in time; the others of first.",
+        "Crank-Nicolson, with damped first steps, is of second order in time; the others of first."
+        " Under Heston the scheme is always craig_sneyd, which is of second order.",
     )
     theta: float | None = setting(
         None,
@@ -35,6 +37,13 @@ class Pde(Method):
         "Steps from expiry to today, shared among the periods between dates.",
         low=1,
         high=MOST_TIME_STEPS,
+        resolution=True,
+    )
+    variance_nodes: int | None = setting(
+        None,
+        "Under Heston, nodes in the variance.",
+        low=6,
+        high=MOST_VARIANCE_NODES,
         resolution=True,
     )
     extrapolate: bool | None = setting(

@@ -40,7 +40,7 @@ from pricing_core.results import ExerciseInterval
 GridJob = Job[Instrument, Market]
 
 # An exercise boundary that crosses nodes makes second differences over a small bump noisy.
-_ROUGH_BUMP = 4e-2
+ROUGH_BUMP = 4e-2
 _STIFFNESS_STEPS = 16
 
 NO_RECORD = Record(Watch(), np.empty((0, 3)), np.zeros(1, np.int64))
@@ -125,7 +125,7 @@ class SpotGrid(GridSolver[Instrument]):
                 for stride, steps in runs
             ]
         )
-        best, weights, settled = _with_today(held, problem, readings)
+        best, weights, settled = with_today(held, problem, readings)
         price, delta, gamma = best
         # Exercise today hides how well the grids agree, so the estimate is that of holding on.
         values, deltas, gammas = (weights @ readings[:, :, :HIDDEN]).T.tolist()
@@ -134,7 +134,7 @@ class SpotGrid(GridSolver[Instrument]):
         error = sequence_error(values, rough)
         if error is not None:
             error = unit * (error + float(np.abs(weights) @ readings[-1, :, HIDDEN]))
-            if not settled and not _follows_drift(problem, settings):
+            if not settled and not follows_drift(problem, settings):
                 error = math.inf
         size = float(np.abs(weights) @ np.abs(readings[-1, :, 0]))
         scale = job.instrument.scale(job.market)
@@ -146,7 +146,7 @@ class SpotGrid(GridSolver[Instrument]):
             floor=BEYOND_REACH * (scale + unit * size) + scale * layout.unseen,
             settled=settled,
             frozen=Frozen(layout, shares, problem.exercisable, unit, problem.extremum),
-            second_bump=_ROUGH_BUMP if problem.exercisable else None,
+            second_bump=ROUGH_BUMP if problem.exercisable else None,
             greek_errors={} if settled else greek_errors(job, deltas, gammas, unit, rough),
         )
 
@@ -184,13 +184,13 @@ class TwoStateGrid(SpotGrid):
         return super().first(job, settings, tolerance)
 
 
-def _follows_drift(problem: Problem, settings: Pde) -> bool:
+def follows_drift(problem: Problem, settings: Pde) -> bool:
     """On a grid at rest, cells wider than a deviation could all miss the same feature."""
     outlook = problem.outlook
     return not outlook.holds_still or outlook.drift < min(sizes(settings)[0] / 8, GREATEST_DRIFT)
 
 
-def _with_today(held: Payment, problem: Problem, readings: Floats) -> tuple[list[float], Any, bool]:
+def with_today(held: Payment, problem: Problem, readings: Floats) -> tuple[list[float], Any, bool]:
     """Value, delta and gamma after today's actions, each member's part in them, and if they end it.
 
     The choices are made once, on the extrapolated values.
