@@ -14,7 +14,7 @@ import numpy as np
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.models.base import Model
 from pricing_core.methods.mellin.characteristic.line import ROUNDING
-from pricing_core.numerics.arrays import Complexes, Floats
+from pricing_core.numerics.arrays import Complexes
 
 _DISTANCES = 2.0 ** np.arange(-3.0, 45.0, 0.25)
 # Where the contour may cross the real axis, how far that is from a pole, and a point beyond it
@@ -40,10 +40,10 @@ class Contour(NamedTuple):
     width: float
     angle: float
     step: float
-    count: int
+    size: int
 
 
-def _points(crossing: float, width: float, angle: Any, t: Floats) -> tuple[Complexes, Complexes]:
+def _points(crossing: float, width: float, angle: Any, t: Any) -> tuple[Complexes, Complexes]:
     """And their derivatives in t."""
     across, up, cosh, sinh = (
         width * np.sin(angle),
@@ -76,7 +76,7 @@ def contour_for(
     reach = float(_SCAN[ends[best]])
     if count == _MOST_NODES:  # as far as the nodes can follow the oscillation
         followed = _SCAN[1:] * np.maximum.accumulate(turns[best]) < 2.0 * _MOST_NODES
-        reach = min(reach, float(_SCAN[max(np.count_nonzero(followed), 1)]))
+        reach = min(reach, float(_SCAN[max(int(followed.sum()), 1)]))
     return Contour(crossing, width, float(_ANGLES[best, 0]), reach / count, count + 1)
 
 

@@ -50,7 +50,7 @@ class ModelContour(Solver[Vanilla | Digital, Market, Mellin]):
 
     def cost(self, job: Trade, settings: Mellin) -> float:
         passes = _WITH_GREEKS if job.greeks else 1.0
-        return _SETUP_COST + passes * (1e5 + NODE_COST * _contour(job, settings).count)
+        return _SETUP_COST + passes * (1e5 + NODE_COST * _contour(job, settings).size)
 
     def solve(self, job: Trade, settings: Mellin) -> Solution:
         option, market, contour = job.instrument, job.market, _contour(job, settings)

@@ -38,7 +38,7 @@ class Grid(NamedTuple):
     levels: Floats
     variance: Operators
     # How many variances are not padding, and the one at which the boundary is recorded.
-    count: int
+    in_use: int
     recorded: int
     jumps: Jumps
     # For each period: its steps, and whether the first of them damps what a rough date leaves.
@@ -123,8 +123,8 @@ def _apply_to_lines(
     sheet: Sheet,
     record: Record,
 ) -> None:
-    unrecorded, no_reset = Record(record.watch, record.rows[:0], record.count), np.empty(0)
-    for j in range(grid.count):
+    unrecorded, no_reset = Record(record.watch, record.rows[:0], record.filled), np.empty(0)
+    for j in range(grid.in_use):
         _copy_line(values, j, line)
         wanted = record if j == grid.recorded else unrecorded
         apply_date(tables, date, grid.levels, line, no_reset, sheet, wanted)

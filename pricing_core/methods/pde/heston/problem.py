@@ -50,7 +50,7 @@ class HestonProblem(Problem):
 
     @cached_property
     def sizing(self) -> Sizing:
-        sizing: Sizing = Problem.sizing.func(self)
+        sizing: Sizing = super().sizing
         return sizing._replace(
             least_steps=self.intensity * self.years, extra_work=_JUMP_WORK * (self.intensity > 0)
         )
