@@ -169,3 +169,27 @@ def test_a_sparse_grid_prices_vanillas(terms, market):
     result = pc.price(option, market, "sparse_grid", tolerance=1e-6)
     assert result.diagnostics.converged
     assert_agree(result, pc.price(option, market, tolerance=1e-5))
+
+
+def test_a_fixing_within_rounding_of_an_ex_date_sees_the_drop():
+    option = pc.Lookback(**CALL, strike_type="fixed", monitoring=pc.Discrete(times=[0.3, 1]))
+    one, other = (
+        pc.price(option, replace(MARKET, dividends=[pc.Dividend(time=time, amount=9)]), SMOOTH)
+        for time in (0.3, 0.1 + 0.2)
+    )
+    assert_agree(one, other)
+
+
+def test_greeks_resolve_an_observation_in_an_hour():
+    option = pc.Barrier(
+        **PUT | {"strike": 130}, knock="in", lower=99.8, monitoring=pc.Discrete(times=[1 / 8760, 1])
+    )
+    names = ["delta", "gamma"]
+    result, expected = (
+        pc.price(option, MARKET, SMOOTH, greeks=names),
+        pc.price(option, MARKET, greeks=names),
+    )
+    for name, value in expected.greeks.items():
+        assert (
+            abs(result.greeks[name] - value) <= result.diagnostics.greek_errors[name] < abs(value)
+        )

@@ -92,6 +92,14 @@ PRODUCT = define_product(
             "market": {"spot": 100, "rate": 0.03, "dividend_yield": 0.02, "volatility": 0.25},
             "greeks": ["delta", "gamma", "vega"],
         },
+        "Note on the worst of three": {
+            "instrument": _NOTE | {"call_level": 1},
+            "market": {
+                "rate": 0.03,
+                "assets": [{"spot": 100, "volatility": sigma} for sigma in (0.2, 0.25, 0.3)],
+                "correlation": [[1, 0.6, 0.6], [0.6, 1, 0.6], [0.6, 0.6, 1]],
+            },
+        },
     },
     market=OneOrSeveralAssets,
     answer=NoteAnswer,

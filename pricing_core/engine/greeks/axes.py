@@ -11,11 +11,14 @@ from pricing_core.engine.greeks.differences import Axis, Shifts
 from pricing_core.markets.market import Market
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.contract import Job
+from pricing_core.needs import Need
 from pricing_core.products.base import NEGLIGIBLE_DEVIATION, Instrument
 from pricing_core.products.history import History
 
 # Keeps a step clear of rounding when volatility or time is tiny.
 _LEAST_DEVIATION = 1e-4
+_WIDE_BUMP, _SHARE_OF_FIRST_DEVIATION = 0.01, 0.15
+_DATED = frozenset({Need.DISCRETE_MONITORING, Need.MONITORING_WINDOW})
 _LEAST_TIME = 1e-6
 _LEAST_PARAMETER = 0.02
 
@@ -45,7 +48,14 @@ class Axes:
         low, high = self._job.instrument.smooth_spots(self._job.market)
         low, high = max(low, checks.SMALLEST_AMOUNT), min(high, checks.LARGEST_AMOUNT)
         move = asset.spot * self._deviation(index)
-        return self._axis(Variable("spot", index), move, low - asset.spot, high - asset.spot)
+        axis = self._axis(Variable("spot", index), move, low - asset.spot, high - asset.spot)
+        if self._bump < _WIDE_BUMP or not self._job.needs & _DATED:
+            return axis
+        # The price bends over the deviation to the trade's first date, which may be far less.
+        dates = self._job.events.dates()
+        first = math.sqrt(asset.variance(float(dates[dates > 0].min(initial=self._years))))
+        widest = _SHARE_OF_FIRST_DEVIATION * asset.spot * max(first, _LEAST_DEVIATION)
+        return axis._replace(step=min(axis.step, widest))
 
     def volatility(self, index: int, pillar: int | None = None) -> Axis:
         # Beside far more volatile assets, a step in proportion to this one is lost in rounding.

@@ -59,7 +59,7 @@ class Problem(ABC):
         self.times = timeline.subdivided(dates, frozen.counts)
         when, self.payment, _ = right_to_exercise(job.events)
         self.american = isinstance(when, Window)
-        self.allowed = np.isin(self.times, self.times if self.american else when)
+        self.allowed = self._marked(self.times if self.american else when)
         later = self.allowed.nonzero()[0]
         places = later.searchsorted(np.arange(len(self.times)), side="right")
         self._next_chance = later[np.minimum(places, len(later) - 1)]
@@ -67,7 +67,14 @@ class Problem(ABC):
         yields = (asset.log_yield(self.times) for asset in self.market.assets)
         self.log_yields = np.column_stack([-self.market.log_discount(self.times), *yields])
         # Here the reasons to wait may end at once.
-        self.turning = np.isin(self.times, self.market.pillars(self.option.horizon))[:, None]
+        self.turning = self._marked(
+            self.market.pillars(self.option.horizon) if self.american else []
+        )[:, None]
+
+    def _marked(self, dates: Any) -> Bools:
+        marked = np.zeros(len(self.times), bool)
+        marked[self.times.searchsorted(dates)] = True
+        return marked
 
     def picks(self, normals: Floats, starts: Floats) -> Ints:
         """The holding of the numeraire whose measure each path follows; 0 is cash."""

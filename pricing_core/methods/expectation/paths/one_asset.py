@@ -103,9 +103,14 @@ class OneAsset(Motion):
         self.plan[GROWTH], self.plan[KEPT] = growths, 1.0
         if market.dividends:
             ex_dates, fractions, amounts = market.dividend_arrays()
-            self.ex_steps = times.searchsorted(ex_dates) - 1
-            self.plan[KEPT, self.ex_steps] = np.maximum(1.0 - fractions, 1e-300)
-            self.plan[CASH, self.ex_steps] = amounts / (1.0 if self.signed else market.spot)
+            steps, cash = (
+                times.searchsorted(ex_dates) - 1,
+                amounts / (1.0 if self.signed else self.level),
+            )
+            for step, kept, amount in zip(steps, 1.0 - fractions, cash, strict=True):
+                self.plan[KEPT, step] = max(self.plan[KEPT, step] * kept, 1e-300)
+                self.plan[CASH, step] = self.plan[CASH, step] * kept + amount
+            self.ex_steps = np.unique(steps)
         self.lognormal_steps = (
             (growths - 0.5 * self.variances)[:, None],
             np.maximum(np.sqrt(self.variances), LEAST_DEVIATION)[:, None],

@@ -48,7 +48,7 @@ def layout_of(job: AnyJob, settings: Expectation) -> Layout:
     dates = timeline.event_times(claim, market, horizon)
     if job.base is not None and len((frozen := frozen_choices(job)).dates) == len(dates):
         return frozen._replace(dates=dates)
-    mixed = _has_heavy_statistic(claim, market, horizon)
+    mixed = bool(_has_heavy_statistic(claim, market, horizon))
     if settings.steps:
         return Layout(dates, 2 * timeline.step_counts(dates, settings.steps / 2, market), mixed)
     if mixed and draws_extremes(claim):

@@ -24,7 +24,7 @@ class RunningStatistic:
         for fix in (event for event in claim.events if isinstance(event, Fix)):
             dates = motion.times.searchsorted(fix.when)
             if not isinstance(fix.when, Window):
-                self._dated[dates] += fix.weight
+                np.add.at(self._dated, dates, fix.weight)
             elif self.side:
                 self._dated[dates[0] : dates[1] + 1] = self._spans[dates[0] : dates[1]] = 1.0
             else:

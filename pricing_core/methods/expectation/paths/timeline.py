@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pricing_core.checks import SAME_TIME
 from pricing_core.needs import Need
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.products.events import Claim, Fix, Window
@@ -40,7 +41,9 @@ def event_times(claim: Claim, market: Any, horizon: float) -> Floats:
         watched = any(isinstance(event.when, Window) for event in claim.all_events())
         if watched or len(market.assets) > 1 or not is_lognormal(market):
             times.append(market.pillars(horizon))
-    return np.unique(np.concatenate(times))
+    # Of dates that differ by rounding the last stands for all, so `searchsorted` finds it.
+    distinct = np.unique(np.concatenate(times))
+    return distinct[np.append(np.diff(distinct) > SAME_TIME, True) | (distinct == 0.0)]
 
 
 def step_counts(dates: Floats, steps: float, market: Any) -> Ints:
