@@ -53,7 +53,7 @@ class Axes:
             return axis
         # The price bends over the deviation to the trade's first date, which may be far less.
         dates = self._job.events.dates()
-        first = math.sqrt(asset.variance(float(dates[dates > 0].min(initial=self._years))))
+        first = math.sqrt(asset.variance(float(dates[dates > 0].min(initial=self.years))))
         widest = _SHARE_OF_FIRST_DEVIATION * asset.spot * max(first, _LEAST_DEVIATION)
         return axis._replace(step=min(axis.step, widest))
 

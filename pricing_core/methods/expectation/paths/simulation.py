@@ -114,7 +114,7 @@ class Simulation(Integrand):
 
     @property
     def block(self) -> int:
-        return max(super().block, _FEWEST_PER_BLOCK)
+        return max(super().block, _FEWEST_PER_BLOCK * (self.dimension < 4096))
 
     def _chance_legs(self) -> list[tuple[float, float, Legs]]:
         """For each of the product's probabilities: its discount, what is known, and its legs."""
