@@ -8,7 +8,7 @@ import numpy as np
 from pricing_core.markets.market import Market
 from pricing_core.methods.quad.events import CHOOSE, CONSTANT, RULE, WEIGHT
 from pricing_core.methods.quad.gaussian import exercise_intervals
-from pricing_core.methods.quad.parts import where_positive
+from pricing_core.methods.quad.parts import where_positive, with_shared_dates
 from pricing_core.methods.quad.timeline import BEFORE_DROP, Timeline, claim_rules, timeline
 from pricing_core.products.events import Claim, Exercise, Knock, Window, on
 from pricing_core.results import ExerciseInterval
@@ -23,6 +23,7 @@ Spots = tuple[float, float, float]
 
 def boundary_of(claim: Claim, market: Market) -> list[ExerciseInterval]:
     """A knock-in's is that of the option once it is in, and a knock-out's ends at its barrier."""
+    claim = with_shared_dates(claim)
     while len(claim.events) and not any(isinstance(event, Exercise) for event in claim.events):
         handed = claim.family()[-2:-1]
         claim = handed[0] if handed else Claim()

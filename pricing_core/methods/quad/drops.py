@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing_core.methods.quad.curve import BREAK, HIGH, LOW, ORDER, fit, node, sample, zero_curve
 from pricing_core.methods.quad.events import CONSTANT, FIRST, SECOND
-from pricing_core.methods.quad.mesh import FROM, TO, YOUNG, even_edges, with_kink
+from pricing_core.methods.quad.mesh import FROM, OLD, TO, YOUNG, even_edges, with_kink
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import inlined, kernel
 
@@ -66,6 +66,11 @@ def drop(
     fit(dropped, values)
 
     for kink in range(len(kinks)):
+        if kinks[kink, YOUNG] == kinks[kink, OLD] and kinks[kink, FROM] < kinks[kink, TO]:
+            # A band of jumps would be squeezed to nothing at the ruin, which has its own kink.
+            kinks[kink, FROM] = min(
+                max(kinks[kink, FROM], math.log(event[SECOND])), kinks[kink, TO]
+            )
         start, width = kinks[kink, FROM], math.sqrt(kinks[kink, YOUNG])
         squeeze = 1.0 / (1.0 + event[SECOND] * math.exp(min(1.5 * width - start, 700.0)))
         kinks[kink, FROM] = _before_drop(event, start)

@@ -31,11 +31,8 @@ from pricing_core.methods.quad.ranges import (
     ARRIVES_HIGH,
     ARRIVES_LOW,
     BUFFER,
-    HIGHEST,
-    LEAVES_HIGH,
-    LEAVES_LOW,
-    LOWEST,
     SPREAD,
+    needed,
     reachable,
 )
 from pricing_core.numerics.arrays import Floats
@@ -204,10 +201,11 @@ def even_steps(
         if lowest[side] <= highest[side]:
             kinks = with_kink(kinks, lowest[side] - mean, deviation * deviation, variance)
             kinks[-1, TO] = highest[side] - mean
-    # Where an earlier knock-out has cut the range short, the curve's end is a kink too.
-    if ranges[row, LEAVES_LOW] < ranges[row, LOWEST]:
+    # Where the range is cut short, the curve's end is a kink too.
+    lower, upper = needed(events, ranges, row, claim)
+    if lower < low:
         kinks = with_kink(kinks, low, deviation * deviation, variance)
-    if ranges[row, LEAVES_HIGH] > ranges[row, HIGHEST]:
+    if upper > high:
         kinks = with_kink(kinks, high, deviation * deviation, variance)
     if events[row, JUMPS] > 0.0:
         kinks = with_band(kinks, low, high, deviation * deviation + jump[1] ** 2)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.quad.curve import ORDER, fit, shifted, zero_curve
+from pricing_core.methods.quad.curve import HIGH, LOW, ORDER, fit, shifted, zero_curve
 from pricing_core.methods.quad.events import (
     CLAIM,
     DEVIATION,
@@ -43,7 +43,7 @@ from pricing_core.numerics.jit import kernel
 
 # Beside a level, floats cannot resolve a deviation that is a smaller share of the drift.
 _LEAST_WATCHED_DEVIATION = 2e-6
-_NANOSECONDS_PER_PANEL = 600.0
+_NANOSECONDS_PER_PANEL, _NANOSECONDS_PER_PAIR = 600.0, 100.0
 
 
 @kernel
@@ -125,6 +125,9 @@ def graded_step(
     terms = mixture(mean, deviation, event[JUMPS], jump)
     budget -= len(terms) * len(edges) * (_NANOSECONDS_PER_PANEL + 8.0 * len(kinks))
     budget -= len(kinks) ** 2
+    if len(terms) > 1:  # a wide jump meets many of the source's panels
+        met = min(2.0 * reach * terms[-1, WIDTH] / (curve[-1, HIGH] - curve[0, LOW]), 1.0)
+        budget -= len(terms) * len(edges) * met * len(curve) * _NANOSECONDS_PER_PAIR
     if budget < 0.0 or not len(edges):
         return curve, kinks, -1.0
 

@@ -42,7 +42,7 @@ _MANY_NODES, _MANY_WEIGHTS = gauss_hermite(16)
 _FEW_WIDTH, _FEW_GROWTH = 4.6, 0.45
 _MANY_WIDTH, _MANY_GROWTH = 1.67, 1.7
 _CLEAR = 8.7  # deviations beyond which a narrow kink is not felt
-PIECE = 1.23  # a Lobatto rule integrates the density over more than a panel can interpolate
+_PIECE = 1.23  # a Lobatto rule integrates the density over more than a panel can interpolate
 
 
 @inlined
@@ -126,7 +126,7 @@ def gauss_step(
     growth = deviation * max(-tilts[0], tilts[1])
     below = (tilts[0] * deviation - reach) * deviation
     above = (tilts[1] * deviation + reach) * deviation
-    piece = PIECE * span * deviation
+    piece = _PIECE * span * deviation
     work = np.empty((3, ORDER * ORDER))
     for panel in range(len(target)):
         low, high = target[panel, LOW] + mean, target[panel, HIGH] + mean

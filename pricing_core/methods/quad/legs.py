@@ -7,8 +7,20 @@ import numpy as np
 
 from pricing_core.markets.market import Market
 from pricing_core.methods.quad.events import CHOOSE, PAY, RESET
-from pricing_core.methods.quad.parts import ex_dates, exercised_today, parts_of, where_positive
-from pricing_core.methods.quad.timeline import BEFORE_DROP, Rules, Timeline, claim_rules, timeline
+from pricing_core.methods.quad.parts import (
+    ex_dates,
+    exercised_today,
+    parts_of,
+    where_positive,
+    with_shared_dates,
+)
+from pricing_core.methods.quad.timeline import (
+    BEFORE_DROP,
+    Rules,
+    Timeline,
+    claim_rules,
+    timeline,
+)
 from pricing_core.products.events import Claim, Exercise, Fix, Payment, on
 
 
@@ -36,6 +48,7 @@ class Legs(NamedTuple):
 
 
 def legs_of(claim: Claim, market: Market, years: float) -> Legs:
+    claim = with_shared_dates(claim)
     if claim.statistic is not None:
         return _extremum_legs(claim, market, years)
     opening = claim.opening(market.spot)

@@ -1,7 +1,7 @@
 """Rewrites a trade's claims into parts that are quick to value, and finds how large they are."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,29 @@ def ex_dates(market: Market, dates: Floats) -> Floats:
     times = market.dividend_arrays()[0]
     nearest = dates[np.minimum(np.searchsorted(dates, times - SAME_TIME), len(dates) - 1)]
     return np.where((abs(nearest - times) <= SAME_TIME) & (nearest > 0), nearest, times)
+
+
+def with_shared_dates(claim: Claim) -> Claim:
+    """Dates of different events that differ by rounding alone become the later of the two."""
+    family = claim.family()
+    if sum(len(event.when) > 1 for member in family for event in member.events) < 2:
+        return claim
+    dates = claim.dates()
+    kept = dates[np.append((dates[1:] - dates[:-1] > SAME_TIME) | (dates[:-1] == 0.0), True)]
+    if len(kept) == len(dates):
+        return claim
+    moved: dict[Claim, Claim] = {}
+    for member in family:
+        events: list[Any] = []
+        for event in member.events:
+            when: Any = kept[kept.searchsorted(event.when)]
+            changes = {"when": Window(*when.tolist()) if isinstance(event.when, Window) else when}
+            if not isinstance(event, Fix):
+                handed = tuple((weight, moved[other]) for weight, other in event.payment.claims)
+                changes["payment"] = event.payment._replace(claims=handed)
+            events.append(event._replace(**changes))
+        moved[member] = Claim(*events, statistic=member.statistic)
+    return moved[claim]
 
 
 def waiting_never_loses(claim: Claim, market: Market) -> bool:

@@ -96,7 +96,7 @@ def run(
             10.0 if resolution.splits else reach,
             max(0.01 * accuracy, 1e-15) * plan.size,
             (resolution.step, resolution.splits),
-            min(_BUDGET_PER_EVENT * (25 + len(plan.events)), _BUDGET),
+            min(_BUDGET_PER_EVENT * (25 + len(plan.events)) * (1 + 4 * any(plan.jump)), _BUDGET),
         )
     )
     if not math.isfinite(valuation.value):

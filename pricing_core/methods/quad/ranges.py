@@ -63,9 +63,10 @@ def needed(events: Floats, ranges: Floats, row: int, claim: int) -> tuple[float,
 
 @inlined
 def reachable(events: Floats, ranges: Floats, row: int, claim: int) -> tuple[float, float]:
-    """Those of the `needed` states that a path can reach alive."""
+    """Those of the `needed` states that a path can reach alive, without the buffer."""
     low, high = needed(events, ranges, row, claim)
-    lower, upper = max(low, ranges[row, LOWEST]), min(high, ranges[row, HIGHEST])
+    lower = max(low, ranges[row, LOWEST], ranges[row, LEAVES_LOW] + ranges[row, SPREAD])
+    upper = min(high, ranges[row, HIGHEST], ranges[row, LEAVES_HIGH] - ranges[row, SPREAD])
     return (lower, upper) if lower < upper else (low, high)
 
 

@@ -29,7 +29,7 @@ from pricing_core.methods.quad.events import (
     MEAN,
     SECOND,
 )
-from pricing_core.methods.quad.integrals import PIECE, lobatto_points
+from pricing_core.methods.quad.integrals import lobatto_points
 from pricing_core.methods.quad.mesh import even_edges
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.elementary import exp
@@ -160,7 +160,7 @@ def reflected_step(
         high = min(target[panel, HIGH] + mean + margin + deviation**2, upper)
         count = 0
         if low < high:
-            work, count = lobatto_points(source, low, high, PIECE * span * deviation, work)
+            work, count = lobatto_points(source, low, high, span * deviation, work)
         for i in range(ORDER):
             x = min(max(node(target, panel, i), lower), upper)
             total = _surviving(x, mean, deviation, lower, upper, work, count) if count else 0.0

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
@@ -63,6 +63,19 @@ def _legs(job: QuadJob) -> Legs:
 
 def _has_jumps(market: Market) -> bool:
     return market.model is not None and Need.NORMAL_JUMPS in market.model.descriptions
+
+
+def _jump_factor(market: Market, years: float, dates: int) -> float:
+    """A step has a term for each number of jumps, on panels that resolve a single jump."""
+    model: Any = market.model
+    step = years / (dates or 1)
+    expected = model.jumps.intensity * step
+    if not expected:
+        return 1.0
+    width = math.sqrt(model.volatility**2 * step + model.jumps.deviation**2)
+    # A cash dividend can leave nothing of the spot, far down in log terms.
+    spread = math.sqrt(market.variance(years)) + any(item.amount for item in market.dividends)
+    return (7.0 + 16.0 * math.sqrt(expected)) * min(max(0.4 * spread / (width or 1e-9), 1.0), 30.0)
 
 
 class QuadSolver(Solver[Instrument, Market, Quad]):
@@ -128,7 +141,7 @@ class QuadSolver(Solver[Instrument, Market, Quad]):
         # Under a strong drift the kinks of different dates lie apart, each with its own panels.
         apart = min(abs(market.log_growth(years)) / deviation, dates)
         widths = 30.0 + 4.0 * math.log(dates + 1) + deviation * (14.0 + deviation)
-        terms = 10.0 if _has_jumps(market) else 1.0
+        terms = _jump_factor(market, years, dates) if _has_jumps(market) else 1.0
 
         def one_run(span: float, per_panel: float = 700.0, watched: float = 0.0) -> float:
             panels = (widths + watched) / span
