@@ -1,5 +1,6 @@
 """Each expiry's own smile, and the stale quotes and expiries that it shows up."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from pricing_core.markets.models.surface.smiles import Nodes
 
 # In y. An expiry whose variance at the money is further out of order than this is stale as a whole.
 _OUT_OF_ORDER = 0.05
+# Volatilities.
+_BELIEVABLE = (5e-4, 30.0)
 _WORK_PER_EXPIRY, _WORK_PER_QUOTE = 3e5, 1e3
 
 
@@ -20,6 +23,14 @@ def screened_smiles(
 ) -> list[tuple[SmileTargets, Nodes]]:
     """Each expiry's targets and its own smile, once stale quotes and expiries are left out."""
     variances, found = Variances.of(quotes, terms), []
+    log_years = np.log(np.where(quotes.valid, quotes.expiry, 1.0))
+    least, most = (log_years + 2.0 * math.log(volatility) for volatility in _BELIEVABLE)
+    quotes.note(
+        variances.mid < least, "below_bound", f"it implies a volatility under {_BELIEVABLE[0]:g}"
+    )
+    quotes.note(
+        variances.mid > most, "above_bound", f"it implies a volatility over {_BELIEVABLE[1]:g}"
+    )
     for rows in quotes.by_expiry():
         charge(_WORK_PER_EXPIRY + _WORK_PER_QUOTE * len(rows))
         if (targets := SmileTargets.of(quotes, variances, rows, charge)) is None:

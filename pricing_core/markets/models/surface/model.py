@@ -22,6 +22,8 @@ MOST_SLICES, MOST_NODES = 200, 10_000
 LEAST_VOLATILITY, _LARGEST_VOLATILITY = 1e-4, 100.0
 # Relative. Nearer strikes are one strike written twice.
 _LEAST_STRIKE_STEP = 1e-7
+# The expiry of the one slice that is left when all have passed. Its volatility holds beyond.
+_BRIEF = 1e-6
 _WORK_PER_SLICE, _WORK_PER_NODE = 1e5, 4e3
 
 
@@ -128,7 +130,8 @@ class Surface(Model):
         """Forward variance comes true at the money, and each slice keeps its shape by strike."""
         if self._anchor is None:
             return self.anchored(market, horizon).aged(market, years, horizon)
-        variance = self.built(market, horizon).at_the_money
+        built = self.built(market, horizon)
+        variance = built.at_the_money
         slices, rate = [], float(variance.slopes[-1])
         beyond = 1.0
         for item in self.slices:
@@ -140,7 +143,9 @@ class Surface(Model):
                 beyond = rate * left / (total - spent)
         softness = self._anchor.softness[len(self.slices) - len(slices) :]
         if not slices:
-            flat = Slice(expiry=SAME_TIME * 1e6, strikes=[market.spot], volatilities=[rate**0.5])
+            forward, floor = (item[0] for item in built.pure_price.at(np.array([years])))
+            volatility = rate**0.5 * (1.0 - floor / forward)
+            flat = Slice(expiry=_BRIEF, strikes=[forward], volatilities=[volatility])
             slices, softness = [flat], (0,)
         later = tuple(
             replace(item, time=item.time - years)
