@@ -50,6 +50,9 @@ def price(
     meter = WorkMeter(max_work, on_work)
     if isinstance(market, Market) and market.model is not None:
         meter.charge(market.model.setup_work)
+        if on_work is not None and isinstance(instrument, Instrument):
+            market.check_horizon(instrument.horizon)
+            market.model.build(market, instrument.horizon, on_work)
     job = prepare(instrument, market)
     job.boundary = boundary and instrument.has_boundary
     names = checked_greeks(type(instrument), greeks)

@@ -221,3 +221,11 @@ def test_trades_on_one_surface_build_it_once():
     for strike, years in [(90, 0.3), (100, 0.7), (110, 1.9)]:
         pc.price(replace(PUT, strike=strike, expiry=years), smiling(dividends=CASH))
     assert built_surface.cache_info().misses == 1
+
+
+def test_mending_is_charged_to_the_request_but_leaves_the_result_as_it_is():
+    built_surface.cache_clear()
+    first, second = [], []
+    results = [pc.price(PUT, rounded(), on_work=charges.append) for charges in (first, second)]
+    assert results[0].diagnostics == results[1].diagnostics
+    assert sum(first) > 3 * sum(second)

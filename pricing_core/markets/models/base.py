@@ -1,6 +1,6 @@
 """What a method may ask of a model of one asset."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -73,6 +73,12 @@ class Model:
     def setup_work(self) -> float:
         """The counted work of building the model on a market, which a bumped run does again."""
         return 0.0
+
+    def build(self, market: Any, horizon: float, on_work: Callable[[float], None]) -> None:
+        """Builds now what is not yet kept, and tells `on_work` what that takes.
+
+        It may be far more than `setup_work`. It is no part of a result's work, which must repeat.
+        """
 
     def anchored(self, market: Any, horizon: float) -> Self:
         """For one trade, with whatever it must keep from `market` when that is cut or moved."""

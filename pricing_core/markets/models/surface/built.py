@@ -1,6 +1,7 @@
 """A surface on its market: smiles of the pure price, and what mending did to the nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -24,6 +25,9 @@ _NOTICEABLE = 1e-10
 _SLICES_NAMED = 5
 _SURFACES_KEPT = 64
 _MOST_WORK = 2e10
+
+# Who is told of the work. It cannot be an argument, since the arguments are the cache's key.
+ON_WORK: ContextVar[Callable[[float], None] | None] = ContextVar("on_work", default=None)
 
 
 class Inputs(NamedTuple):
@@ -112,6 +116,8 @@ class BuiltSurface:
         return (Notice("surface_mended", message),)
 
     def _charge(self, work: float) -> None:
+        if (on_work := ON_WORK.get()) is not None:
+            on_work(work)
         self.work += work
         if self.work > _MOST_WORK:
             detail = "take too much work to free of arbitrage; give fewer nodes, or use calibrate"

@@ -1,6 +1,6 @@
 """Implied volatility by expiry and strike."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -12,7 +12,7 @@ from pricing_core.checks import SAME_TIME
 from pricing_core.errors import FieldPath, InvalidInput, LimitExceeded
 from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.models.base import MODEL, Model
-from pricing_core.markets.models.surface.built import BuiltSurface, Inputs, built_surface
+from pricing_core.markets.models.surface.built import ON_WORK, BuiltSurface, Inputs, built_surface
 from pricing_core.markets.plausibility import LARGEST_PLAUSIBLE_VOLATILITY, entry_warnings
 from pricing_core.needs import Need
 from pricing_core.numerics.arrays import Floats
@@ -97,6 +97,13 @@ class Surface(Model):
         twin = object.__new__(type(self))
         twin.__dict__.update(self.__dict__, _anchor=anchor)
         return twin
+
+    def build(self, market: Any, horizon: float, on_work: Callable[[float], None]) -> None:
+        token = ON_WORK.set(on_work)
+        try:
+            self.built(market, horizon)
+        finally:
+            ON_WORK.reset(token)
 
     def built(self, market: Any, horizon: float) -> BuiltSurface:
         """Good for times up to `horizon`."""

@@ -79,7 +79,7 @@ def fit_smile(
             checked += between
             if slack > _HELD or at_checks < _HELD:
                 break
-    work = checked * (80.0 * (len(pieces) + len(earlier)) + 4.0 * len(bands))
+    work = checked * (120.0 * (len(pieces) + len(earlier)) + 4.0 * len(bands))
     return Smile(pieces, slack, 5e4 + work)
 
 
