@@ -117,6 +117,8 @@ OPTIONS_OF = {
 class QueryOptions(BookOptions):
     format: Literal["csv", "json", "xlsx"] | None = None
     """The form of the answer. `json` also says how the file was read, and has the totals."""
+    positions: bool = Field(default=False, strict=False)  # a query is text
+    """With `format=json`, also gives the rows as the `positions` of `/v1/scenarios`."""
 
 
 class CommandOptions(BookOptions):

@@ -96,3 +96,5 @@ class Priced(NamedTuple):
     text: str
     tally: Tally
     cells: Sequence[list[Any]] = ()
+    # If asked for, each row as `/v1/scenarios` takes it; None for a row that has no value.
+    positions: Sequence[Json | None] = ()

@@ -3,9 +3,16 @@
 import math
 from collections.abc import Sequence
 
+from app.books.cells import Cells
 from app.books.entries import Entry
+from app.books.nesting import nested
 from app.books.options import BadCell
 from app.books.outcome import Outcome, Totals
+from app.problems import Json
+
+# A call with no strike, on an asset that pays nothing, is the asset. No shift outlasts this one,
+# or takes its volatility below zero.
+_SHARE = {"option_type": "call", "strike": 0.0, "expiry": 100.0, "rate": 0.0, "volatility": 1.0}
 
 
 def position_columns(greeks: Sequence[str]) -> list[str]:
@@ -40,6 +47,19 @@ def valued(
     group = entry.ticker, entry.desk.get("currency", "").upper()[:16]
     totals.count(group, dict(zip(("value", *greeks), figures, strict=True)))
     return outcome, figures
+
+
+def position_of(entry: Entry, outcome: Outcome, cells: Cells, is_held: bool) -> Json | None:
+    """The row as `/v1/scenarios` takes it. `is_held` says whether the file has quantities."""
+    if outcome.faults:
+        return None
+    try:
+        units = _units(entry) if is_held else 1.0
+    except BadCell:
+        return None
+    values = {name: value for name, value in entry.values.items() if name != "greeks"}
+    trade = nested(_SHARE | values if entry.is_share else values, cells)
+    return None if units is None else {"trade": trade, "quantity": units}
 
 
 def _units(entry: Entry) -> float | None:

@@ -15,7 +15,7 @@ from app.books.implied import VOLATILITIES, Implier
 from app.books.names import own_labels
 from app.books.options import BadCell, BookOptions, Command
 from app.books.outcome import Outcome, Priced, Tally
-from app.books.positions import position_columns, valued
+from app.books.positions import position_columns, position_of, valued
 from app.books.rows import price_entries
 from app.books.table import Table
 from app.budget import Budget
@@ -25,12 +25,15 @@ _FLAGS = {True: "true", False: "false", None: ""}
 _PLAIN_NUMBER = re.compile(r"(?=.{1,16}$)-?(?:0|[1-9]\d*)(?:\.\d+)?", re.ASCII).fullmatch
 
 
-def book_of(table: Table, command: Command, typed: bool, marked: bool) -> Book:
+def book_of(
+    table: Table, command: Command, typed: bool, marked: bool, with_positions: bool = False
+) -> Book:
     """With `marked`, CSV starts with a byte-order mark unless the input was bare UTF-8."""
     sources = table.reader.sources
     sheet = _Sheet(
         command=command,
         typed=typed,
+        with_positions=with_positions,
         delimiter=table.grid.delimiter,
         terms=[name for name in TERMS if name not in sources and "symbol" in sources],
         greeks=table.greeks,
@@ -53,6 +56,7 @@ def book_of(table: Table, command: Command, typed: bool, marked: bool) -> Book:
 class _Sheet:
     command: Command
     typed: bool
+    with_positions: bool
     delimiter: str
     # The terms that only the symbols give, which get columns of their own.
     terms: list[str]
@@ -85,7 +89,11 @@ class _Sheet:
             error = self.reader.error(outcome.faults, self.options) if outcome.faults else ""
             tally.count(line, error, outcome.converged, bool(outcome.warnings))
             written.append(write(cells, figures, [outcome.remarks, error]))
-        return Priced("", tally, written) if self.typed else Priced(self.csv(written), tally)
+        if not self.typed:
+            return Priced(self.csv(written), tally)
+        pairs = zip(entries, outcomes, strict=True) if self.with_positions else ()
+        positions = [position_of(*pair, self.reader.cells, is_held) for pair in pairs]
+        return Priced("", tally, written, positions)
 
     def csv(self, rows: Iterable[list[str]]) -> str:
         buffer = io.StringIO()

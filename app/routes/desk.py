@@ -9,7 +9,6 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from app.books.answers import COUNT_HEADERS, WORKBOOK, fit_reply, table_reply
-from app.books.book import Book
 from app.books.fields import REQUIRED
 from app.books.options import OPTIONS_OF, BadFile, BookOptions, Command, QueryOptions, Spelling
 from app.books.outcome import Priced
@@ -65,11 +64,15 @@ def _option_parameters(options: type[Spelling], names: Sequence[str] = ()) -> li
     return parameters
 
 
+def _parameters_of(command: Command) -> tuple[str, ...]:
+    return (*OPTIONS_OF[command], "format", *["positions"] * (command == "price"))
+
+
 def _file_operation(command: Command, title: str, example: str) -> Json:
     # Bytes, so that a client sends a file in the encoding that it has.
     body = {"text/csv": {"schema": _BINARY, "examples": {title: {"value": example}}}}
     return {
-        "parameters": _option_parameters(QueryOptions, (*OPTIONS_OF[command], "format")),
+        "parameters": _option_parameters(QueryOptions, _parameters_of(command)),
         "requestBody": {"required": True, "content": body},
     }
 
@@ -118,14 +121,16 @@ def _as_problem() -> Iterator[None]:
         raise invalid(InvalidInput((), str(error)), *wanted) from None
 
 
-async def _open(request: Request, call: Call, command: Command) -> tuple[Table, str | None]:
-    """The file in the body, and the format that was asked for."""
+async def _open(request: Request, call: Call, command: Command) -> tuple[Table, QueryOptions]:
+    """The file in the body, and the options of the query."""
     given = _parameters(request, QueryOptions)
     options = validate(QueryOptions, given)
-    for name in given.keys() - {*OPTIONS_OF[command], "format"}:
+    for name in given.keys() - _parameters_of(command):
         raise InvalidInput((name,), "has no use in this route; leave it out")
     if command == "calibrate" and options.format not in (None, "json"):
         raise InvalidInput(("format",), "must be json here, or be left out")
+    if options.positions and options.format != "json":
+        raise InvalidInput(("positions",), "needs format=json")
 
     def read(budget: Budget) -> Table:
         with _as_problem():
@@ -136,12 +141,13 @@ async def _open(request: Request, call: Call, command: Command) -> tuple[Table, 
             row_limit = "max_batch_rows" if command == "price" else "max_chain_rows"
             return open_table(io.BytesIO(file), whole, command, budget.limits, row_limit)
 
-    return await call.run_in_pool(read), options.format
+    return await call.run_in_pool(read), options
 
 
 async def _answer_rows(request: Request, call: Call, command: Command) -> Response:
-    table, form = await _open(request, call, command)
-    book: Book = book_of(table, command, typed=form in ("json", "xlsx"), marked=True)
+    table, options = await _open(request, call, command)
+    typed = options.format in ("json", "xlsx")
+    book = book_of(table, command, typed, marked=True, with_positions=options.positions)
     sizes: list[int] = []
 
     def price_chunk(chunk: list[Any], budget: Budget) -> Priced:
@@ -153,7 +159,7 @@ async def _answer_rows(request: Request, call: Call, command: Command) -> Respon
 
     parts = await call.spread(price_chunk, await call.run_in_pool(lambda _: list(book.chunks())))
     content, media_type, headers = await call.run_in_pool(
-        lambda _: table_reply(table, book, parts, command, form)
+        lambda budget: table_reply(table, book, parts, command, options, budget.limits)
     )
     return Response(content, media_type=media_type, headers=headers)
 
@@ -203,11 +209,11 @@ async def imply_book(request: Request, call: CurrentCall) -> Response:
 )
 async def calibrate_book(request: Request, call: CurrentCall) -> Response:
     """A CSV file or a workbook, as `pricer calibrate` takes it."""
-    table, form = await _open(request, call, "calibrate")
+    table, options = await _open(request, call, "calibrate")
 
     def fit(budget: Budget) -> tuple[bytes, dict[str, str]]:
         with _as_problem():
-            return fit_reply(table, budget, in_full=form == "json")
+            return fit_reply(table, budget, in_full=options.format == "json")
 
     content, headers = await call.run_in_pool(fit)
     return Response(content, media_type="application/json", headers=headers)
