@@ -9,6 +9,7 @@ import pytest
 import pricing_core as pc
 from audit.trades import random_trade
 from pricing_core.methods.pde.settings import Pde
+from tests.pde.markets import assert_agrees
 
 MARKET = pc.Market(spot=100, rate=0.05, volatility=0.2)
 PAYING = replace(
@@ -24,13 +25,6 @@ LOOKBACK = pc.Lookback(
     option_type="put", strike_type="floating", expiry=1, monitoring=pc.Continuous()
 )
 QUARTERLY = pc.Discrete(count=4)
-
-
-def assert_agrees(trade, market, reference, method="pde", **options):
-    ours, theirs = pc.price(trade, market, method, **options), pc.price(trade, market, reference)
-    allowed = ours.diagnostics.error_estimate + theirs.diagnostics.error_estimate
-    assert abs(ours.price - theirs.price) <= allowed
-    return ours
 
 
 def paying(time, **size):

@@ -25,9 +25,10 @@ from pricing_core.methods.pde.grid import Stretch, stretched_nodes
 from pricing_core.methods.pde.jumps import NO_JUMPS
 from pricing_core.methods.pde.march import HIDDEN, roll_back
 from pricing_core.methods.pde.operator import Motion
-from pricing_core.methods.pde.refinement import GridSolver, Sizing
+from pricing_core.methods.pde.refinement import GridSolver
 from pricing_core.methods.pde.sequence import (
     BEYOND_REACH,
+    Sizing,
     coarsest_cells,
     extrapolated,
     grid_runs,
@@ -131,7 +132,7 @@ class AsianGrid(GridSolver[Instrument]):
             value, slope = value - start, slope - 1.0
 
         unit = abs(portfolio.unit) * float(market.discount(job.instrument.horizon))
-        price, error = unit * value, sequence_error(values, free_boundary=False)
+        price, error = unit * value, sequence_error(values, Sizing())
         gamma = unit * known**2 * extrapolated(curvatures) / market.spot**2
         return Solution(
             price,

@@ -11,8 +11,7 @@ from pricing_core.methods.pde.dates import Record
 from pricing_core.methods.pde.dynamics import local_model
 from pricing_core.methods.pde.extrema import STENCIL, Extrema, one_sided_slopes, roll_back_extrema
 from pricing_core.methods.pde.layout import Layout
-from pricing_core.methods.pde.refinement import Sizing
-from pricing_core.methods.pde.sequence import sizes
+from pricing_core.methods.pde.sequence import Sizing, sizes
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.pde.spot_solver import GridJob, SpotGrid, TwoStateGrid
 from pricing_core.methods.pde.stepping import Stepping
@@ -116,8 +115,10 @@ class TwoStateLookbackGrid(TwoStateGrid):
             or local_model(job.market)
             or settings.early_exercise in ("penalty", "projected_sor")
         )
+        # One table of local variances serves all the lines.
+        share = 0.3 if side_by_side else 0.35 if local_model(job.market) else 1.0
         lines = _extrema_for(sizes(settings)[0], self.sizing(job).detail)
-        return super().grid_cost(job, settings) * lines * (0.2 if side_by_side else 1.0)
+        return super().grid_cost(job, settings) * lines * share
 
     def solve(self, job: GridJob, settings: Pde) -> Solution:
         solution, extremum = super().solve(job, settings), _Extremum(job)

@@ -14,12 +14,13 @@ from pricing_core.methods.pde import dynamics
 from pricing_core.methods.pde.jumps import NO_JUMPS, jump_rows
 from pricing_core.methods.pde.layout import Layout, lay_out, outlook_of
 from pricing_core.methods.pde.operator import Motion
-from pricing_core.methods.pde.refinement import Sizing
+from pricing_core.methods.pde.sequence import Sizing
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.products.events import Claim
 
 _NO_VARIANCES, _NO_PIVOTS = np.empty((0, 0)), np.empty((0, 3))
 _LOCAL_VARIANCE_WORK, _JUMP_WORK = 30.0, 40.0
+_CALM = 0.01  # of the mean variance
 _STEPS_PER_JUMP = 2.0
 
 
@@ -82,6 +83,11 @@ class Problem:
             detail,
             observations=max(watches, default=0),
         )
+        if not self.market.is_flat:
+            variances = self.timetable.tables.dates[:, terms.VARIANCE]
+            calm = variances.min() < _CALM * outlook.deviations[-1] ** 2 / self.years
+            regular = not (self.reach.local or self.reach.jumps)
+            sizing = sizing._replace(regular=regular, unspread=bool(calm and dates > 1))
         if self._jumps is not None:
             steps = _STEPS_PER_JUMP * self._jumps.intensity * self.years
             sizing = sizing._replace(least_steps=steps, extra_work=_JUMP_WORK)

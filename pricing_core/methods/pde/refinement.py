@@ -4,13 +4,20 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solver, Terms
 from pricing_core.methods.lattice.timetable import deviation_of, span_objection
-from pricing_core.methods.pde.sequence import FINEST, sizes, theta_of, time_ratio, time_unit
+from pricing_core.methods.pde.sequence import (
+    FINEST,
+    USUAL_PACE,
+    Sizing,
+    sizes,
+    theta_of,
+    time_ratio,
+    time_unit,
+)
 from pricing_core.methods.pde.settings import MOST_SPACE_STEPS, MOST_TIME_STEPS, Pde
 from pricing_core.methods.pde.stepping import BRENNAN_SCHWARTZ, PENALTY, PROJECTED_SOR, Stepping
 from pricing_core.needs import Need
@@ -18,33 +25,12 @@ from pricing_core.needs import Need
 _LEAST_CELLS = 20
 _LEAST_STEPS = 4
 _MANY_DATES = 8
-_USUAL_PACE = 0.25
 _STABILITY_MARGIN = 1.05
 _CONSTRAINTS = {
     "brennan_schwartz": BRENNAN_SCHWARTZ,
     "projected_sor": PROJECTED_SOR,
     "penalty": PENALTY,
 }
-
-
-class Sizing(NamedTuple):
-    """What sizing a grid needs to know of a trade."""
-
-    periods: int = 1
-    # The work of a step, in grids.
-    grids: float = 1.0
-    # An exercise boundary between the nodes leaves an error of order two that does not extrapolate.
-    free_boundary: bool = False
-    # How many times finer than a European's the grid should start.
-    detail: float = 1.0
-    # Time steps per cell, at which the errors in time and in space are about equal.
-    pace: float = _USUAL_PACE
-    # The most dates on which one event watches the spot. Each leaves a new kink or jump.
-    observations: int = 0
-    # The steps that even the coarsest grid needs to be stable, whatever its scheme.
-    least_steps: float = 0.0
-    # The work of one node and step that comes on top of the scheme's.
-    extra_work: float = 0.0
 
 
 def _round_up(count: float, unit: int) -> int:
@@ -74,7 +60,7 @@ class GridSolver(Solver[Terms, Market, Pde]):
         # Fitted for the least work on random trades; ex-dates shorten the free boundary.
         per_root = 1.6 if sizing.periods == 1 else 1.3
         cells = per_root * digits**0.5 if sizing.free_boundary else 12.0 * digits**0.25
-        cells *= (_USUAL_PACE / sizing.pace) ** 0.25
+        cells *= (USUAL_PACE / sizing.pace) ** 0.25
         sized = self._sized(job, settings, sizing, max(cells, FINEST * _LEAST_CELLS))
         steps = time_unit(sized) * sizing.observations * round(0.18 * digits**0.25)
         if sizes(sized)[1] < steps <= MOST_TIME_STEPS:

@@ -21,12 +21,37 @@ from pricing_core.results import GreekName
 # The share of the price that lies beyond a grid.
 BEYOND_REACH = 1e-11
 
+USUAL_PACE = 0.25
 _GRID_RUNS = 4
 FINEST = 2 ** (_GRID_RUNS - 1)
 _LEAST_DELTA_ERROR, _LEAST_GAMMA_ERROR = 1e-9, 1e-7
 _THETAS = {"crank_nicolson": 0.5, "craig_sneyd": 0.5, "implicit": 1.0, "explicit": 0.0}
 
 Value = TypeVar("Value", float, Floats)
+
+
+class Sizing(NamedTuple):
+    """What sizing a grid needs to know of a trade."""
+
+    periods: int = 1
+    # The work of a step, in grids.
+    grids: float = 1.0
+    # An exercise boundary between the nodes leaves an error of order two that does not extrapolate.
+    free_boundary: bool = False
+    # How many times finer than a European's the grid should start.
+    detail: float = 1.0
+    # Time steps per cell, at which the errors in time and in space are about equal.
+    pace: float = USUAL_PACE
+    # The most dates on which one event watches the spot. Each leaves a new kink or jump.
+    observations: int = 0
+    # The steps that even the coarsest grid needs to be stable, whatever its scheme.
+    least_steps: float = 0.0
+    # The work of one node and step that comes on top of the scheme's.
+    extra_work: float = 0.0
+    # Whether the error is known to be a series in the cell, as it is for a lognormal spot.
+    regular: bool = True
+    # Whether two dates have next to no variance between them, so that their jumps meet unspread.
+    unspread: bool = False
 
 
 class GridRun(NamedTuple):
@@ -41,15 +66,17 @@ def extrapolated(values: Sequence[Value]) -> Value:
     return values[-1] + (values[-1] - values[-2]) / 3.0 if len(values) > 1 else values[-1]
 
 
-def sequence_error(prices: Sequence[float], free_boundary: bool) -> float | None:
+def sequence_error(prices: Sequence[float], sizing: Sizing) -> float | None:
     if len(prices) < _GRID_RUNS:
         return None
     coarse, middle, fine = (extrapolated(pair) for pair in pairwise(prices))
     earlier, last = middle - coarse, fine - middle
-    if free_boundary:
+    if sizing.unspread:
+        return 6.0 * max(abs(last), abs(earlier))
+    if sizing.free_boundary:
         return 1.5 * max(abs(last), 0.25 * abs(earlier))
     # What extrapolation leaves is of order three or four; until it shrinks so, trust it less.
-    if last and 7.0 < earlier / last < 25.0:
+    if last and 7.0 < earlier / last < 25.0 and sizing.regular:
         return 1.25 * max(abs(last), 0.125 * abs(earlier))
     return max(3.0 * abs(last), 0.5 * abs(earlier))
 
@@ -59,12 +86,12 @@ def greek_errors(
     deltas: Sequence[float],
     gammas: Sequence[float],
     unit: float,
-    rough: bool,
+    sizing: Sizing,
 ) -> dict[GreekName, float]:
     """The grids that judge the price judge its slopes too, which are less regular."""
     if not job.greeks or len(deltas) < _GRID_RUNS:
         return {}
-    delta, gamma = (2.0 * (sequence_error(x, rough) or 0.0) for x in (deltas, gammas))
+    delta, gamma = (2.0 * (sequence_error(x, sizing) or 0.0) for x in (deltas, gammas))
     return {"delta": delta + _LEAST_DELTA_ERROR, "gamma": (gamma + _LEAST_GAMMA_ERROR) / unit}
 
 

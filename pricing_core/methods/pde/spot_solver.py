@@ -19,9 +19,10 @@ from pricing_core.methods.pde.layout import BOUNDARY_MARGIN, GREATEST_DRIFT, Lay
 from pricing_core.methods.pde.march import EXERCISED, HIDDEN, roll_back
 from pricing_core.methods.pde.operator import ABOVE, BELOW, fill_operator, frame_speed
 from pricing_core.methods.pde.problem import Frozen, Problem
-from pricing_core.methods.pde.refinement import GridSolver, Sizing
+from pricing_core.methods.pde.refinement import GridSolver
 from pricing_core.methods.pde.sequence import (
     BEYOND_REACH,
+    Sizing,
     coarsest_cells,
     extrapolated,
     greek_errors,
@@ -39,7 +40,7 @@ from pricing_core.results import ExerciseInterval
 
 GridJob = Job[Instrument, Market]
 
-# An exercise boundary that crosses nodes makes second differences over a small bump noisy.
+# An exercise boundary or a smile that crosses nodes makes second differences noisy.
 ROUGH_BUMP = 4e-2
 _STIFFNESS_STEPS = 16
 
@@ -48,6 +49,8 @@ NO_RECORD = Record(Watch(), np.empty((0, 3)), np.zeros(1, np.int64))
 
 class SpotGrid(GridSolver[Instrument]):
     gives_boundary = True
+    # Dividends can move the boundary by many deviations, so it then needs more cells.
+    boundary_cells_with_dividends = 4000
 
     def opening(self, job: GridJob) -> tuple[Payment, float]:
         """What the holder has now, and the running extremum, if the claims have one."""
@@ -130,8 +133,7 @@ class SpotGrid(GridSolver[Instrument]):
         # Exercise today hides how well the grids agree, so the estimate is that of holding on.
         values, deltas, gammas = (weights @ readings[:, :, :HIDDEN]).T.tolist()
         sizing = self.sizing(job)
-        rough = sizing.free_boundary
-        error = sequence_error(values, rough)
+        error = sequence_error(values, sizing)
         if error is not None:
             error = unit * (error + float(np.abs(weights) @ readings[-1, :, HIDDEN]))
             if not settled and not follows_drift(problem, settings):
@@ -146,16 +148,15 @@ class SpotGrid(GridSolver[Instrument]):
             floor=BEYOND_REACH * (scale + unit * size) + scale * layout.unseen,
             settled=settled,
             frozen=Frozen(layout, shares, problem.exercisable, unit, problem.extremum),
-            second_bump=ROUGH_BUMP if problem.exercisable else None,
-            greek_errors={} if settled else greek_errors(job, deltas, gammas, unit, rough),
+            second_bump=ROUGH_BUMP if problem.exercisable or problem.reach.local else None,
+            greek_errors={} if settled else greek_errors(job, deltas, gammas, unit, sizing),
         )
 
     def boundary_grid(self, job: GridJob, settings: Pde) -> Pde:
-        """Dividends can move the boundary by many deviations, so it needs more cells."""
         cells, steps = sizes(settings)
         sizing = self.sizing(job)
         steps = max(min(steps, 4 * cells), 8 * sizing.periods, math.ceil(8 * sizing.least_steps))
-        cells = max(cells, 4000 if job.market.dividends else 400)
+        cells = max(cells, self.boundary_cells_with_dividends if job.market.dividends else 400)
         return Pde(space_steps=cells, time_steps=steps)
 
     def _boundary(self, job: GridJob, settings: Pde) -> list[ExerciseInterval]:
@@ -175,6 +176,8 @@ class SpotGrid(GridSolver[Instrument]):
 
 class TwoStateGrid(SpotGrid):
     """With a figure of the path so far as a second state."""
+
+    boundary_cells_with_dividends = 640
 
     def first(self, job: GridJob, settings: Pde, tolerance: float) -> Pde:
         if settings.scheme == "explicit" or (settings.theta is not None and settings.theta < 0.5):

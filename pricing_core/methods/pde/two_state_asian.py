@@ -15,8 +15,7 @@ from pricing_core.methods.pde.dates import Record
 from pricing_core.methods.pde.grid import Stretch, stretched_nodes
 from pricing_core.methods.pde.layout import Layout
 from pricing_core.methods.pde.problem import Problem
-from pricing_core.methods.pde.refinement import Sizing
-from pricing_core.methods.pde.sequence import sizes
+from pricing_core.methods.pde.sequence import Sizing, sizes
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.pde.spot_solver import GridJob, TwoStateGrid
 from pricing_core.methods.pde.stepping import Stepping
