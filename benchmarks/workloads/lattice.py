@@ -71,7 +71,7 @@ def _peer_error(trade: Trade, reference: float, grid: tuple[int, int]) -> float:
 
 
 def _with_dividends(option_type: pc.OptionType, target: float) -> Comparison:
-    """`auto` takes pde for the puts and quad for the calls; the reference is a tree."""
+    """`auto` chooses the method; the reference is a tree."""
     trades = _paying(option_type)
     references = [pc.price(*trade, "tree", tolerance=_TOLERANCE / 10).price for trade in trades]
     chosen = [
