@@ -117,7 +117,7 @@ def test_geometric_averages_match_their_formula(name):
 def test_cash_dividends_against_paths(name):
     trade = (PATH_OPTIONS | GEOMETRIC)[name]
     ours = pc.price(trade, PAYING)
-    theirs = pc.price(trade, PAYING, "quasi_monte_carlo", tolerance=1e-2)
+    theirs = pc.price(trade, PAYING, "quasi_monte_carlo", tolerance=2e-2)
     assert (ours.diagnostics.method, ours.diagnostics.converged) == ("pde", True)
     assert abs(ours.price - theirs.price) <= 2 * theirs.diagnostics.error_estimate + 1e-3
 

@@ -38,6 +38,17 @@ class Tables(NamedTuple):
     lives: Ints
 
 
+class Date(NamedTuple):
+    """Node i stands for the spot levels[i]·before just before the date, and ·after just after."""
+
+    period: int
+    before: float
+    after: float
+    # 1 / the discount factor from today.
+    accrual: float
+    statistic: float
+
+
 class Watch(NamedTuple):
     """The boundary is read between these spots, clear of what the ends of a grid distort."""
 

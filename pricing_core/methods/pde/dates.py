@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.methods.lattice import terms
-from pricing_core.methods.lattice.exercise import ROUNDING, record_between
+from pricing_core.methods.lattice.exercise import ROUNDING
 from pricing_core.methods.lattice.terms import (
     AMOUNT,
     ASSET,
@@ -22,9 +22,10 @@ from pricing_core.methods.lattice.terms import (
     MEMBER,
     STATISTIC,
     UPPER_LEVEL,
+    Date,
     Tables,
-    Watch,
 )
+from pricing_core.methods.pde.record import Record, record_piece
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.interpolation import interpolate, interpolate_in
 from pricing_core.numerics.jit import inlined, kernel
@@ -38,17 +39,6 @@ _SAME_LEVEL = 1e-12
 _LEAST_GAIN = 1e-15
 
 
-class Date(NamedTuple):
-    """Node i stands for the spot levels[i]·before just before the date, and ·after just after."""
-
-    period: int
-    before: float
-    after: float
-    # 1 / the discount factor from today.
-    accrual: float
-    statistic: float
-
-
 class Sheet(NamedTuple):
     """Room to work in. All but `spots` have a row for each member."""
 
@@ -58,14 +48,6 @@ class Sheet(NamedTuple):
     # extremum, and the window that sets each of them, or -1.
     ranges: Ints
     spots: Floats
-
-
-class Record(NamedTuple):
-    """Rows (time, lower, upper) of the exercise boundary; the first `filled[0]` are in use."""
-
-    watch: Watch
-    rows: Floats
-    filled: Ints
 
 
 @kernel
@@ -182,7 +164,7 @@ def apply_date(
         for member in members:
             _add_piece(values[member], sheet.pieces[member], start, end)
         if len(record.rows):
-            joined = _record(tables, date, levels, exercised, start, end, joined, record)
+            joined = record_piece(tables, date, levels, exercised, start, end, joined, record)
         start = end
 
 
@@ -310,40 +292,3 @@ def _add_piece(values: Floats, piece: Floats, start: float, end: float) -> None:
     inner, added = values[inner_first:inner_stop], piece[inner_first:inner_stop]
     for i in range(len(inner)):
         inner[i] += added[i]
-
-
-@kernel
-def _record(
-    tables: Tables,
-    date: Date,
-    levels: Floats,
-    exercised: np.ndarray[tuple[int], np.dtype[np.bool_]],
-    start: float,
-    end: float,
-    joined: int,
-    record: Record,
-) -> int:
-    """Adds a row if the piece is exercised, or extends row `joined`; returns the open row or -1."""
-    count = record.filled[0]
-    if count == len(record.rows) or not exercised.any():
-        return -1
-    time, row = tables.dates[date.period, terms.TIME] * (date.period >= 0), record.rows[count]
-    if not record_between(record.watch, levels, date.before, start, end, time, row):
-        return -1
-    clip_to_barriers(tables, date.period, int(np.argmax(exercised)), row)
-    if row[1] > row[2] or joined >= 0:
-        if joined >= 0:
-            record.rows[joined, 2] = row[2]
-        row[0] = math.nan
-        return joined
-    record.filled[0] += 1
-    return count
-
-
-@kernel
-def clip_to_barriers(tables: Tables, period: int, member: int, row: Floats) -> None:
-    for k in range(len(tables.windows)):
-        window = tables.windows[k]
-        covers = window[terms.PERIOD] <= max(period, 0) <= window[terms.LAST_PERIOD]
-        if covers and window[MEMBER] == member:
-            row[1], row[2] = max(row[1], window[LOWER_LEVEL]), min(row[2], window[UPPER_LEVEL])

@@ -11,12 +11,13 @@ import numpy as np
 
 from pricing_core.methods.lattice import terms
 from pricing_core.methods.lattice.exercise import read_beside_exercise
-from pricing_core.methods.lattice.terms import AT_LOW_END, NOWHERE, Tables
-from pricing_core.methods.pde.dates import Date, Record, apply_date, new_sheet, value_at_extremum
+from pricing_core.methods.lattice.terms import AT_LOW_END, NOWHERE, Date, Tables
+from pricing_core.methods.pde.dates import apply_date, new_sheet, value_at_extremum
 from pricing_core.methods.pde.lines import interpolate_rising, step_lines, transpose
 from pricing_core.methods.pde.march import DELTA, EXERCISED, GAMMA, HIDDEN, VALUE
 from pricing_core.methods.pde.operator import GROWTH, Motion, fill_operator, reflect_at
-from pricing_core.methods.pde.periods import open_period, record_step, time_of, totals
+from pricing_core.methods.pde.periods import open_period, time_of, totals
+from pricing_core.methods.pde.record import Record, record_step
 from pricing_core.methods.pde.stepping import (
     BRENNAN_SCHWARTZ,
     WORK_ROWS,

@@ -7,10 +7,10 @@ import numpy as np
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Solution
 from pricing_core.methods.lattice.timetable import spread
-from pricing_core.methods.pde.dates import Record
 from pricing_core.methods.pde.dynamics import local_model
 from pricing_core.methods.pde.extrema import STENCIL, Extrema, one_sided_slopes, roll_back_extrema
 from pricing_core.methods.pde.layout import Layout
+from pricing_core.methods.pde.record import Record
 from pricing_core.methods.pde.sequence import Sizing, sizes
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.pde.spot_solver import GridJob, SpotGrid, TwoStateGrid
@@ -106,7 +106,11 @@ class TwoStateLookbackGrid(TwoStateGrid):
 
     def sizing(self, job: GridJob) -> Sizing:
         # The extremum from which to exercise lies between two lines, on Bermudan dates too.
-        return super().sizing(job)._replace(free_boundary=job.instrument.has_boundary, pace=0.25)
+        return (
+            super()
+            .sizing(job)
+            ._replace(free_boundary=job.instrument.has_boundary, pace=0.25, regular=False)
+        )
 
     def grid_cost(self, job: GridJob, settings: Pde) -> float:
         side_by_side = not (

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from pricing_core.methods.lattice.exercise import read_beside_exercise
-from pricing_core.methods.lattice.terms import DRIFT, NOWHERE, RATE, ROUGH, VARIANCE, Tables
-from pricing_core.methods.pde.dates import Date, Record, apply_date, fill_payment, new_sheet
+from pricing_core.methods.lattice.terms import DRIFT, NOWHERE, RATE, ROUGH, VARIANCE, Date, Tables
+from pricing_core.methods.pde.dates import apply_date, fill_payment, new_sheet
 from pricing_core.methods.pde.jumps import land
 from pricing_core.methods.pde.operator import Motion, fill_operator, frame_speed, pivot_at
 from pricing_core.methods.pde.periods import (
@@ -15,11 +15,10 @@ from pricing_core.methods.pde.periods import (
     knocks,
     open_period,
     period_span,
-    record_barriers,
-    record_step,
     time_of,
     totals,
 )
+from pricing_core.methods.pde.record import Record, record_barriers, record_step
 from pricing_core.methods.pde.stepping import (
     WORK_ROWS,
     Stepping,

@@ -1,9 +1,7 @@
 """What holds between two dates: the ends of each claim's nodes, and its right to exercise."""
 
-import math
-
 from pricing_core.methods.lattice import terms
-from pricing_core.methods.lattice.exercise import exercise_region, record_contact
+from pricing_core.methods.lattice.exercise import exercise_region
 from pricing_core.methods.lattice.terms import (
     KIND,
     LOWER_LEVEL,
@@ -13,9 +11,10 @@ from pricing_core.methods.lattice.terms import (
     TIME,
     UPPER_LEVEL,
     VARIANCE,
+    Date,
     Tables,
 )
-from pricing_core.methods.pde.dates import Date, Record, clip_to_barriers, fill_payment
+from pricing_core.methods.pde.dates import fill_payment
 from pricing_core.methods.pde.operator import keep_upwind, reflect_at
 from pricing_core.methods.pde.stepping import Stepping, time_gone
 from pricing_core.numerics.arrays import Floats, Ints
@@ -140,49 +139,3 @@ def fill_beyond(
                     tables, tables.windows[right], date, levels, values, (end, end + 1), spare
                 )
                 values[member, end] = max(values[member, end], spare[end])
-
-
-@kernel
-def record_step(
-    tables: Tables,
-    date: Date,
-    levels: Floats,
-    member: int,
-    nodes: tuple[int, int],
-    values: Floats,
-    payoff: Floats,
-    time: float,
-    record: Record,
-) -> None:
-    if record.filled[0] < len(record.rows):
-        (first, stop), row = nodes, record.rows[record.filled[0]]
-        line, alive, floor = levels[first:stop], values[member, first:stop], payoff[first:stop]
-        record_contact(record.watch, line, date.before, alive, floor, time, row)
-        clip_to_barriers(tables, date.period, member, row)
-        record.filled[0] += not math.isnan(row[0])
-
-
-@kernel
-def record_barriers(
-    tables: Tables,
-    date: Date,
-    held: list[int],
-    rights: Ints,
-    ranges: Ints,
-    time: float,
-    record: Record,
-) -> None:
-    """An American is exercised at a barrier that would pay it less."""
-    for member in held:
-        for side in range(2):
-            window = ranges[member, side + 2]
-            if rights[member] < 0 or not knocks(tables.windows, window):
-                continue
-            knock, right = tables.windows[window], tables.windows[rights[member]]
-            level = knock[LOWER_LEVEL + side]
-            gained = right[terms.CASH] - knock[terms.CASH] - knock[terms.DEFERRED] * date.accrual
-            gained += (right[terms.ASSET] - knock[terms.ASSET]) * level
-            if gained > 0.0 and record.filled[0] < len(record.rows):
-                row = record.rows[record.filled[0]]
-                row[0], row[1], row[2] = time, level, level
-                record.filled[0] += 1

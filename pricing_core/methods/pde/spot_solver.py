@@ -12,13 +12,13 @@ from pricing_core.methods.lattice import terms
 from pricing_core.methods.lattice.boundary import exercise_intervals, watching
 from pricing_core.methods.lattice.terms import KIND, MEMBER, Watch
 from pricing_core.methods.lattice.timetable import remembered
-from pricing_core.methods.pde.dates import Record
 from pricing_core.methods.pde.dynamics import steps_per_sample
 from pricing_core.methods.pde.grid import stretched_nodes
 from pricing_core.methods.pde.layout import BOUNDARY_MARGIN, GREATEST_DRIFT, Layout
 from pricing_core.methods.pde.march import EXERCISED, HIDDEN, roll_back
 from pricing_core.methods.pde.operator import ABOVE, BELOW, fill_operator, frame_speed
 from pricing_core.methods.pde.problem import Frozen, Problem
+from pricing_core.methods.pde.record import Record
 from pricing_core.methods.pde.refinement import GridSolver
 from pricing_core.methods.pde.sequence import (
     BEYOND_REACH,

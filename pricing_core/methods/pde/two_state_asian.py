@@ -11,10 +11,10 @@ from pricing_core.methods.lattice import terms
 from pricing_core.methods.lattice.terms import CASH, DRIFT, KIND, PERIOD
 from pricing_core.methods.lattice.timetable import period_lengths
 from pricing_core.methods.pde.averages import Averages, roll_back_averages
-from pricing_core.methods.pde.dates import Record
 from pricing_core.methods.pde.grid import Stretch, stretched_nodes
 from pricing_core.methods.pde.layout import Layout
 from pricing_core.methods.pde.problem import Problem
+from pricing_core.methods.pde.record import Record
 from pricing_core.methods.pde.sequence import Sizing, sizes
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.pde.spot_solver import GridJob, TwoStateGrid
@@ -59,7 +59,7 @@ class TwoStateAsianGrid(TwoStateGrid):
     def sizing(self, job: GridJob) -> Sizing:
         problem = self.problem(job)[1]
         detail = max(1.0, 0.7 * float(problem.outlook.deviations[-1]))
-        return Sizing(problem.sizing.periods, detail=detail)
+        return Sizing(problem.sizing.periods, detail=detail, regular=False)
 
     def grid_cost(self, job: GridJob, settings: Pde) -> float:
         cells, steps = sizes(settings)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.methods.lattice import terms
-from pricing_core.methods.lattice.terms import DRIFT, NOWHERE, RATE, ROUGH, Tables
-from pricing_core.methods.pde.dates import Date, Record, Sheet, apply_date, fill_payment, new_sheet
+from pricing_core.methods.lattice.terms import DRIFT, NOWHERE, RATE, ROUGH, Date, Tables
+from pricing_core.methods.pde.dates import Sheet, apply_date, fill_payment, new_sheet
 from pricing_core.methods.pde.heston.adi import (
     THETA,
     Factors,
@@ -19,15 +19,8 @@ from pricing_core.methods.pde.heston.dense import invert_variance
 from pricing_core.methods.pde.heston.equation import Equation, Room, Span
 from pricing_core.methods.pde.heston.variance import Operators
 from pricing_core.methods.pde.operator import ABOVE, BELOW, GROWTH, Jumps, fill_operator
-from pricing_core.methods.pde.periods import (
-    fit_to_ends,
-    open_period,
-    period_span,
-    record_barriers,
-    record_step,
-    time_of,
-    totals,
-)
+from pricing_core.methods.pde.periods import fit_to_ends, open_period, period_span, time_of, totals
+from pricing_core.methods.pde.record import Record, record_barriers, record_step
 from pricing_core.methods.pde.stepping import Stepping, time_gone
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.jit import kernel, prefer_wide_vectors

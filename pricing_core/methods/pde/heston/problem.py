@@ -10,15 +10,16 @@ from pricing_core.markets.market import Market
 from pricing_core.markets.models.heston import Heston
 from pricing_core.methods.contract import Job
 from pricing_core.methods.lattice.exercise import read_beside_exercise
-from pricing_core.methods.lattice.terms import ROUGH, Tables
-from pricing_core.methods.pde.dates import Date, Record, fill_payment
+from pricing_core.methods.lattice.terms import ROUGH, Date, Tables
+from pricing_core.methods.pde.dates import fill_payment
 from pricing_core.methods.pde.heston.march import Grid, roll_back
 from pricing_core.methods.pde.heston.variance import VarianceAxis, operators_on
 from pricing_core.methods.pde.jumps import NO_JUMPS, jump_rows
 from pricing_core.methods.pde.layout import Reach, outlook_of
 from pricing_core.methods.pde.march import EXERCISED, HIDDEN
 from pricing_core.methods.pde.problem import Problem
-from pricing_core.methods.pde.refinement import Sizing
+from pricing_core.methods.pde.record import Record
+from pricing_core.methods.pde.sequence import Sizing
 from pricing_core.methods.pde.stepping import Stepping
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.interpolation import read_at

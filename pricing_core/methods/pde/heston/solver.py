@@ -14,15 +14,16 @@ import numpy as np
 from pricing_core.errors import InvalidInput
 from pricing_core.methods.contract import Solution
 from pricing_core.methods.lattice.timetable import remembered
-from pricing_core.methods.pde.dates import Record
 from pricing_core.methods.pde.grid import stretched_nodes
 from pricing_core.methods.pde.heston.problem import BEYOND_REACH, HestonProblem
 from pricing_core.methods.pde.heston.variance import VarianceAxis, padded, variance_axis
 from pricing_core.methods.pde.layout import Layout
 from pricing_core.methods.pde.march import HIDDEN
 from pricing_core.methods.pde.problem import Frozen
+from pricing_core.methods.pde.record import Record
 from pricing_core.methods.pde.sequence import (
     FINEST,
+    Sizing,
     coarsest_cells,
     extrapolated,
     grid_runs,
@@ -145,7 +146,8 @@ class HestonGrid(SpotGrid):
         error, greek_errors = None, {}
         if len(runs) > 2:
             irregular = problem.sizing.free_boundary
-            by_spot = np.array([sequence_error(column, irregular) for column in figures.T.tolist()])
+            sizing = Sizing(free_boundary=irregular)
+            by_spot = np.array([sequence_error(column, sizing) for column in figures.T.tolist()])
             by_spot[0] += unit * np.abs(weights) @ readings[-1, :, HIDDEN]
             by_variance = np.zeros(len(by_spot))
             for part, weight in _JUDGES_WITH_EXERCISE if irregular else _JUDGES:
