@@ -61,7 +61,8 @@ class _Chain:
                 return _AMERICAN_ROWS
             # A grid's rows share no work, so only cheap ones are kept together.
             return _GRID_ROWS if (self.shared["tolerance"] or _LOOSE) >= _LOOSE else 1
-        if self.dividends or isinstance(exercise, core.Bermudan):
+        by_formula = market is not None and isinstance(market.model, core.Surface)
+        if (self.dividends and not by_formula) or isinstance(exercise, core.Bermudan):
             return 1
         return _MODEL_ROWS if market and market.model else _FORMULA_ROWS
 

@@ -229,3 +229,8 @@ def test_mending_is_charged_to_the_request_but_leaves_the_result_as_it_is():
     results = [pc.price(PUT, rounded(), on_work=charges.append) for charges in (first, second)]
     assert results[0].diagnostics == results[1].diagnostics
     assert sum(first) > 3 * sum(second)
+
+
+def test_a_surface_has_no_parameters_to_be_sensitive_to():
+    found = pc.price(PUT, smiling(), greeks=["model_sensitivities"])
+    assert found.greeks == {"model_sensitivities": {}}

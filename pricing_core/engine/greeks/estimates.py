@@ -104,7 +104,8 @@ def _excess(figure: Figure) -> float:
     value, error = figure
     if isinstance(value, float):
         return error - USEFUL_SHARE * abs(value)
-    return max(_numbers(error)) - USEFUL_SHARE * max(map(abs, _numbers(value)))
+    largest = max(map(abs, _numbers(value)), default=0.0)  # a surface has no parameters
+    return max(_numbers(error), default=0.0) - USEFUL_SHARE * largest
 
 
 def _numbers(value: Any) -> Iterator[float]:
