@@ -29,11 +29,12 @@ from pricing_core.markets.models.base import Model
 from pricing_core.markets.models.heston import Heston
 from pricing_core.markets.models.jumps import Jumps
 from pricing_core.markets.models.merton import Merton
+from pricing_core.markets.models.normal import Normal
 from pricing_core.markets.models.surface.model import Slice, Surface
 from pricing_core.markets.models.term_structure import TermStructure
 from pricing_core.markets.models.variance_gamma import VarianceGamma
 from pricing_core.markets.multi_market import MultiMarket
-from pricing_core.markets.rates_market import HullWhite, Lognormal, Normal, RatesMarket
+from pricing_core.markets.rates_market import HullWhite, Lognormal, RatesMarket
 from pricing_core.methods.expectation.performance.settings import Korn
 from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
 from pricing_core.methods.explicit_grid.settings import ExplicitGrid

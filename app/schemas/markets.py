@@ -8,7 +8,7 @@ from typing_extensions import TypeAliasType
 
 import pricing_core as core
 from app.schemas.base import Many, Schema
-from app.schemas.models import AssetModel, TermStructure
+from app.schemas.models import AssetModel, Normal, TermStructure
 from app.schemas.times import Dated, Reader, Time
 
 Rate = Annotated[float, Field(description="Per year, continuously compounded: 0.05 is 5%.")]
@@ -199,17 +199,6 @@ class Lognormal(Schema):
 
     def to_core(self) -> core.Lognormal:
         return core.Lognormal(volatility=self.volatility, drift=self.drift, shift=self.shift)
-
-
-class Normal(Schema):
-    """The forward swap rate is normal (Bachelier)."""
-
-    type: Literal["normal"]
-    volatility: float
-    """Absolute, per √year: 0.01 is 100 basis points."""
-
-    def to_core(self) -> core.Normal:
-        return core.Normal(volatility=self.volatility)
 
 
 class HullWhite(Schema):

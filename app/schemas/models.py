@@ -127,9 +127,21 @@ class VarianceGamma(Schema):
             return core.VarianceGamma(**self.model_dump(exclude={"type"}))
 
 
+class Normal(Schema):
+    """The price, or a swaption's forward swap rate, is normal (Bachelier), and may be negative."""
+
+    type: Literal["normal"]
+    volatility: float
+    """Absolute, per √year: in the units of the price, or for a rate 0.01 is 100 basis points."""
+
+    def to_core(self, reader: Reader | None = None, *path: str | int) -> core.Normal:
+        return core.Normal(volatility=self.volatility)
+
+
 AssetModel = TypeAliasType(
     "AssetModel",
     Annotated[
-        TermStructure | Surface | Heston | Merton | VarianceGamma, Field(discriminator="type")
+        TermStructure | Surface | Heston | Merton | VarianceGamma | Normal,
+        Field(discriminator="type"),
     ],
 )

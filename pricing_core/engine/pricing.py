@@ -15,6 +15,7 @@ from pricing_core.engine.greeks.estimates import Greeks, check_finite, greeks_of
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import DEFAULT_MAX_WORK, WorkMeter
+from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import RatesMarket
@@ -116,6 +117,9 @@ def prepare(instrument: Instrument, market: AnyMarket) -> Job[Any, Any]:
     if not isinstance(market, instrument.market_type):
         kinds = get_args(instrument.market_type) or (instrument.market_type,)
         checks.instance(market, ("market",), *kinds)
+    if isinstance(market, Market) and market.has_signed_prices and not instrument.signed_prices:
+        detail = f"normal prices vanillas and digitals only, not this {instrument.product} option"
+        raise InvalidInput(("market", "model"), detail)
     market.check_horizon(instrument.horizon)
     market = market.as_solvers_see_it(instrument.horizon)
     return Job(instrument.resolved(market), market)

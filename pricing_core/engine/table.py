@@ -14,6 +14,7 @@ from pricing_core.methods.contract import Example, Job, Row
 from pricing_core.methods.expectation.performance.rows import ROWS as PERFORMANCE
 from pricing_core.methods.expectation.rows import ROWS as EXPECTATION
 from pricing_core.methods.explicit_grid.rows import ROWS as EXPLICIT_GRID
+from pricing_core.methods.formula.bachelier import ROWS as BACHELIER
 from pricing_core.methods.formula.geske.rows import ROWS as GESKE
 from pricing_core.methods.formula.rows import ROWS as FORMULA
 from pricing_core.methods.formula.surface import ROWS as SURFACE_FORMULA
@@ -36,6 +37,7 @@ from pricing_core.settings import Auto, Method
 _LISTED: tuple[Row, ...] = (
     *FORMULA,
     *SURFACE_FORMULA,
+    *BACHELIER,
     *QUAD,
     *INTEGRAL_EQUATION,
     *EXPLICIT_GRID,

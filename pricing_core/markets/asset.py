@@ -37,8 +37,7 @@ class Asset:
             checks.instance(self.model, (*path, "model"), Model)
         else:
             raise InvalidInput((*path, "volatility"), "give exactly one of volatility and model")
-        signed = self.model is not None and self.model.signed_prices
-        price = checks.signed_amount if signed else checks.positive_amount
+        price = checks.signed_amount if self.has_signed_prices else checks.positive_amount
         checks.store(self, "spot", price(self.spot, (*path, "spot")))
         dividend_yield = checks.rate(self.dividend_yield, (*path, "dividend_yield"))
         checks.store(self, "dividend_yield", dividend_yield)
@@ -47,6 +46,11 @@ class Asset:
             if dividend_yield:
                 detail = "give at most one of dividend_yield and dividend_curve"
                 raise InvalidInput((*path, "dividend_yield"), detail)
+
+    @property
+    def has_signed_prices(self) -> bool:
+        """Whether the price may be zero or negative."""
+        return self.model is not None and self.model.signed_prices
 
     def log_yield(self, times: Times) -> Times:
         """The integral of the dividend yield, from today to each time."""

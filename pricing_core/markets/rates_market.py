@@ -5,6 +5,7 @@ from typing import Self
 
 from pricing_core import checks
 from pricing_core.markets.curve import Curve, Discounting
+from pricing_core.markets.models.normal import Normal
 from pricing_core.markets.plausibility import (
     LARGEST_PLAUSIBLE_RATE,
     LARGEST_PLAUSIBLE_VOLATILITY,
@@ -43,11 +44,6 @@ class Lognormal(_Model):
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Normal(_Model):
-    """One Brownian motion moves the forward swap rate of every exercise date."""
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
 class HullWhite(_Model):
     """A Gaussian short rate with mean reversion, fitted to the curve."""
 
@@ -71,6 +67,7 @@ class RatesMarket(Discounting):
         self._check_rate()
         if self.model is not None:
             checks.instance(self.model, _MODEL, Lognormal, Normal, HullWhite)
+            checks.volatility(self.model.volatility, (*_MODEL, "volatility"))
 
     @property
     def needs(self) -> Needs:

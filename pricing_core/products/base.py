@@ -48,6 +48,8 @@ class Instrument:
     __slots__ = ()
     product: ClassVar[str]
     market_type: ClassVar[Any] = Market
+    # Whether it is priced under a model whose prices may be zero or negative.
+    signed_prices: ClassVar[bool] = False
     greek_names: ClassVar[tuple[GreekName, ...]] = ONE_ASSET_GREEKS
     # Those that have an entry for each input of a curve or a model.
     itemised_greeks: ClassVar[tuple[GreekName, ...]] = (
@@ -169,9 +171,17 @@ class StruckOption(Option):
 
     def __post_init__(self) -> None:
         Option.__post_init__(self)
-        checks.store(self, "strike", checks.amount(self.strike, ("instrument", "strike")))
+        check = checks.signed_amount if self.signed_prices else checks.amount
+        checks.store(self, "strike", check(self.strike, ("instrument", "strike")))
+
+    def scale(self, market: Market) -> float:
+        return market.spot if market.model is None else market.model.price_size(market.spot)
 
     def resolved(self, market: Market) -> Self:
+        if market.has_signed_prices:
+            return self
+        if self.strike < 0.0:
+            checks.amount(self.strike, ("instrument", "strike"))
         least = NEGLIGIBLE_STRIKE * market.spot
         return self if self.strike >= least else replace(self, strike=least)
 
@@ -181,6 +191,8 @@ class StruckOption(Option):
 
     def most_received(self, market: Market, payoff: str | None = None, cash: float = 1.0) -> float:
         """A bound on the value of the option, or of a digital with this `payoff`."""
+        if market.has_signed_prices and payoff != "cash_or_nothing":
+            return math.inf
         if payoff == "asset_or_nothing" or (payoff is None and self.sign > 0):
             return market.most_asset(self.expiry)
         return (cash if payoff else self.strike) * market.most_cash(self.expiry)

@@ -35,6 +35,7 @@ class Digital(StruckOption):
     """Pays `cash`, or the asset, if it ends strictly in the money."""
 
     product = "digital"
+    signed_prices = True
     payoff: DigitalPayoff
     cash: float = 1.0
 
@@ -53,7 +54,8 @@ class Digital(StruckOption):
         return Claim(digital_event(self, self.payoff, self.cash))
 
     def bounds(self, market: Market) -> Bounds:
-        return Bounds(0.0, self.most_received(market, self.payoff, self.cash))
+        most = self.most_received(market, self.payoff, self.cash)
+        return Bounds(0.0 if most < math.inf else -math.inf, most)
 
     def depends_on_final_spots_only(self, market: Market) -> bool:
         return not market.dividends

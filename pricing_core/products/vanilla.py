@@ -22,6 +22,7 @@ from pricing_core.products.schedules import (
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Vanilla(StruckOption):
     product = "vanilla"
+    signed_prices = True
     exercise: Exercise = EUROPEAN
 
     def __post_init__(self) -> None:

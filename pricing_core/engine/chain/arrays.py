@@ -131,5 +131,5 @@ def _scales(chain: Chain, rows: Vanillas, ordinary: Bools) -> Floats:
     """What a default tolerance is relative to."""
     if not is_normal(chain.shared):
         return rows.spot
-    size = np.maximum(abs(rows.spot), abs(rows.strike))
+    size = np.fmax(abs(rows.spot), rows.volatility)
     return np.where(ordinary & (size > 0.0), size, 1.0)

@@ -42,7 +42,7 @@ class Axes:
 
     def spot(self, index: int) -> Axis:
         asset = self._assets[index]
-        if asset.model is not None and asset.model.signed_prices:
+        if asset.has_signed_prices:
             size = self._job.instrument.scale(self._job.market)
             return self._axis(Variable("spot", index), size * self._deviation(index))
         low, high = self._job.instrument.smooth_spots(self._job.market)
@@ -62,6 +62,8 @@ class Axes:
         size = max(self._volatilities[index], 0.05 * max(self._volatilities))
         if size * math.sqrt(self.years) < NEGLIGIBLE_DEVIATION:
             size = self._largest_deviation() / math.sqrt(self.years)
+        if self._assets[index].has_signed_prices:  # the volatility is in the units of the price
+            size *= self._job.instrument.scale(self._job.market)
         axis = self._axis(Variable("volatility", index, pillar), size)
         value = self._assets[index].volatility
         return axis if value is None else axis._replace(low=-value)

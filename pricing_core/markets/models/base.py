@@ -56,6 +56,10 @@ class Model:
         """
         raise NotImplementedError
 
+    def price_size(self, spot: float) -> float:
+        """What tolerances are relative to. With `signed_prices`, so is `total_variance`."""
+        return spot
+
     def shifted(self, amount: float, pillar: int | None = None) -> Self:
         """The move behind vega and scenarios: volatility higher by `amount`, at a pillar or all."""
         raise NotImplementedError

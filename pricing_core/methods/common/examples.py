@@ -5,6 +5,7 @@ from dataclasses import replace
 from pricing_core.markets.asset import Asset
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.heston import Heston
+from pricing_core.markets.models.normal import Normal
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import Lognormal, RatesMarket
 from pricing_core.products.basket import Basket
@@ -22,6 +23,7 @@ HESTON_MARKET = Market(
         correlation=-0.6,
     ),
 )
+NORMAL_MARKET = Market(spot=100, rate=0.05, underlying="future", model=Normal(volatility=20))
 
 TWO_ASSETS = MultiMarket(
     rate=0.05,

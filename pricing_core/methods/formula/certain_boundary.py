@@ -16,7 +16,9 @@ _AMERICAN_TIMES = 17
 
 def _intervals(found: list[tuple[float, float, float]]) -> list[ExerciseInterval]:
     return [
-        ExerciseInterval(float(time), float(low), float(high) if high < math.inf else None)
+        ExerciseInterval(
+            float(time), *(float(x) if math.isfinite(x) else None for x in (low, high))
+        )
         for time, low, high in found
         if low < high
     ]
@@ -44,7 +46,7 @@ def vanilla_boundary(option: Vanilla, market: Market) -> list[ExerciseInterval]:
     # On an ex-date the boundary is that of the moment before the drop.
     moments = np.where(np.isin(times, ex_dates), np.nextafter(times, 0.0), times)
     chances = np.union1d(times, moments)
-    found = []
+    found, lowest = [], -math.inf if market.has_signed_prices else 0.0
     for time, moment in zip(times, moments, strict=True):
         later = chances[chances > moment]
         if american and time < option.expiry:
@@ -61,7 +63,7 @@ def vanilla_boundary(option: Vanilla, market: Market) -> list[ExerciseInterval]:
         level = option.sign * np.append(level, option.strike)
         if not (level[slope == 0] > 0).any():
             with np.errstate(over="ignore"):  # an end beyond the largest float is no end
-                low = (level[slope > 0] / slope[slope > 0]).max(initial=0.0)
+                low = (level[slope > 0] / slope[slope > 0]).max(initial=lowest)
                 high = (level[slope < 0] / slope[slope < 0]).min(initial=math.inf)
             found.append((time, low, high))
     return _intervals(found)

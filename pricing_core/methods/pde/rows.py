@@ -7,9 +7,10 @@ from pricing_core.markets.dividends import Dividend
 from pricing_core.markets.market import Market
 from pricing_core.markets.models.jumps import Jumps
 from pricing_core.markets.models.merton import Merton
-from pricing_core.methods.common.examples import HESTON_MARKET
+from pricing_core.methods.common.examples import HESTON_MARKET, NORMAL_MARKET
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.pde.asian import AsianGrid
+from pricing_core.methods.pde.bachelier.solver import BachelierGrid
 from pricing_core.methods.pde.heston.solver import HestonGrid
 from pricing_core.methods.pde.lookback import LookbackGrid, TwoStateLookbackGrid
 from pricing_core.methods.pde.settings import Pde
@@ -67,6 +68,13 @@ ROWS: tuple[Row, ...] = (
         covers="A grid in the spot and the variance, with or without jumps",
         default_tolerance=1e-5,
         examples=[Example(_AMERICAN, HESTON_MARKET)],
+    ),
+    _row(
+        product=Vanilla,
+        solver=BachelierGrid(),
+        honours=ANY_EXERCISE | {Need.CURVES, Need.NORMAL_PRICE},
+        covers="A grid in the price, under the normal model",
+        examples=[Example(_AMERICAN, NORMAL_MARKET)],
     ),
     _row(
         product=Lookback,

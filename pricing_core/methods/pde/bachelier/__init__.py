@@ -1,0 +1,1 @@
+"""The grid for the normal model."""
