@@ -49,7 +49,49 @@ def _surface(draw: Draw, market: pc.Market) -> pc.Model:
     return pc.Surface(slices=slices)
 
 
-_MODELS: list[Callable[[Draw, pc.Market], pc.Model]] = [_surface]
+def _jumps(draw: Draw) -> pc.Jumps:
+    intensity = min(draw.log_uniform(0.05, 5.0), 10.0 / draw.expiry)
+    mean, deviation = draw.uniform(-0.25, 0.1), draw.log_uniform(0.02, 0.3)
+    return pc.Jumps(intensity=intensity, mean=mean, deviation=deviation)
+
+
+def _heston(draw: Draw, market: pc.Market) -> pc.Model:
+    """Feller's condition is broken about half of the time."""
+    variance = draw.volatility**2
+    return pc.Heston(
+        variance=variance,
+        long_run_variance=variance * draw.log_uniform(0.5, 2.5),
+        mean_reversion=draw.log_uniform(0.3, 6.0),
+        volatility_of_variance=0.0
+        if draw.chance(0.05)
+        else draw.volatility * draw.uniform(0.3, 4.0),
+        correlation=draw.pick([-1.0, 1.0]) if draw.chance(0.05) else draw.uniform(-0.9, 0.4),
+        jumps=_jumps(draw) if draw.chance(0.3) else None,
+    )
+
+
+def _merton(draw: Draw, market: pc.Market) -> pc.Model:
+    return pc.Merton(volatility=draw.volatility, jumps=_jumps(draw))
+
+
+def _variance_gamma(draw: Draw, market: pc.Market) -> pc.Model:
+    volatility = min(draw.volatility, 1.0)
+    drift, rate = volatility * draw.uniform(-1.0, 0.3), draw.log_uniform(0.02, 0.6)
+    return pc.VarianceGamma(volatility=volatility, variance_rate=rate, drift=drift)
+
+
+def _normal(draw: Draw, market: pc.Market) -> pc.Model:
+    return pc.Normal(volatility=draw.volatility * market.spot)
+
+
+_MODELS: list[Callable[[Draw, pc.Market], pc.Model]] = [
+    _surface,
+    _heston,
+    _heston,
+    _merton,
+    _variance_gamma,
+    _normal,
+]
 # Smiles and jumps are drawn where desks use them.
 _LARGEST_DEVIATION, _SHORTEST_EXPIRY = 1.0, 0.005
 
@@ -74,5 +116,7 @@ def desk_market(draw: Draw, flat: Any) -> Any:
         market = market.with_assets([_with_curves(draw, asset) for asset in market.assets])
     usual = draw.deviation < _LARGEST_DEVIATION and draw.expiry > _SHORTEST_EXPIRY
     if isinstance(market, pc.Market) and usual and draw.chance(_MODEL_CHANCE):
-        market = replace(market, volatility=None, model=draw.pick(_MODELS)(draw, market))
+        model = draw.pick(_MODELS)(draw, market)
+        dividends = () if model.signed_prices else market.dividends
+        market = replace(market, volatility=None, model=model, dividends=dividends)
     return market

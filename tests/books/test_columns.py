@@ -23,6 +23,12 @@ TRADES = [
         {},
     ),
     (
+        {"spot": -2, "strike": -5, "volatility": None, "model": "normal", "model_volatility": 12},
+        CALL | {"strike": -5},
+        {"spot": -2, "volatility": None, "model": {"type": "normal", "volatility": 12}},
+        {},
+    ),
+    (
         {"product": "asian", "average": "geometric", "expiry": "2027-02-05", **TODAY}
         | {"monitoring_every": "Business day", "calendar": "NYSE", "holidays": "5 Jan 2027"},
         CALL

@@ -18,6 +18,17 @@ NEGATIVE = pc.Market(spot=100, rate=-0.01, dividend_yield=-0.04, volatility=0.15
 SMILE = pc.Slice(expiry=1, strikes=[80, 100, 120], volatilities=[0.28, 0.25, 0.24])
 SMILING = replace(PAYING, volatility=None, model=pc.Surface(slices=[SMILE]))
 FUTURE = pc.Market(spot=100, rate=0.05, volatility=0.25, underlying="future")
+JUMPS = pc.Jumps(intensity=0.5, mean=-0.1, deviation=0.15)
+HESTON = pc.Heston(
+    variance=0.05,
+    long_run_variance=0.07,
+    mean_reversion=2,
+    volatility_of_variance=0.4,
+    correlation=-0.6,
+)
+BATES = replace(ONE, volatility=None, model=replace(HESTON, jumps=JUMPS))
+MERTON = replace(ONE, volatility=None, model=pc.Merton(volatility=0.2, jumps=JUMPS))
+NORMAL = replace(FUTURE, volatility=None, model=pc.Normal(volatility=25))
 TWO = pc.MultiMarket(
     rate=0.05,
     assets=[
@@ -58,6 +69,16 @@ TRADES = {
     "digital": (pc.Digital(**CALL, payoff="asset_or_nothing"), ONE),
     "european under a smile": (pc.Vanilla(**CALL), SMILING),
     "digital under a smile": (pc.Digital(**PUT, payoff="asset_or_nothing"), SMILING),
+    "european under bates": (pc.Vanilla(**CALL), BATES),
+    "digital under merton": (pc.Digital(**PUT, payoff="asset_or_nothing"), MERTON),
+    "digital under bates": (pc.Digital(**PUT, payoff="asset_or_nothing"), BATES),
+    "barrier under bates": (pc.Barrier(**CALL, **ALWAYS, knock="out", lower=85), BATES),
+    "compound under bates": (
+        pc.Compound(stages=[pc.Stage(option_type="call", strike=8, expiry=0.4), pc.Stage(**PUT)]),
+        BATES,
+    ),
+    "normal european": (pc.Vanilla(**PUT), NORMAL),
+    "normal digital": (pc.Digital(**CALL, payoff="asset_or_nothing"), NORMAL),
     "monthly barrier": (pc.Barrier(**CALL, **MONTHLY, knock="out", lower=90, rebate=1), PAYING),
     "continuous barrier": (pc.Barrier(**PUT, **ALWAYS, knock="in", lower=85, upper=130), ONE),
     "compound": (
