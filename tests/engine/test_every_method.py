@@ -26,6 +26,7 @@ HESTON = pc.Heston(
     volatility_of_variance=0.4,
     correlation=-0.6,
 )
+STOCHASTIC = replace(ONE, volatility=None, model=HESTON)
 BATES = replace(ONE, volatility=None, model=replace(HESTON, jumps=JUMPS))
 MERTON = replace(ONE, volatility=None, model=pc.Merton(volatility=0.2, jumps=JUMPS))
 NORMAL = replace(FUTURE, volatility=None, model=pc.Normal(volatility=25))
@@ -72,11 +73,13 @@ TRADES = {
     "european under bates": (pc.Vanilla(**CALL), BATES),
     "digital under merton": (pc.Digital(**PUT, payoff="asset_or_nothing"), MERTON),
     "digital under bates": (pc.Digital(**PUT, payoff="asset_or_nothing"), BATES),
-    "barrier under bates": (pc.Barrier(**CALL, **ALWAYS, knock="out", lower=85), BATES),
-    "compound under bates": (
+    "barrier under heston": (pc.Barrier(**CALL, **ALWAYS, knock="out", lower=85), STOCHASTIC),
+    "compound under heston": (
         pc.Compound(stages=[pc.Stage(option_type="call", strike=8, expiry=0.4), pc.Stage(**PUT)]),
-        BATES,
+        STOCHASTIC,
     ),
+    "touch under heston": (pc.Touch(expiry=1, knock="in", lower=80, **ALWAYS), STOCHASTIC),
+    "autocallable under heston": (pc.Autocallable.samples()[0], STOCHASTIC),
     "normal european": (pc.Vanilla(**PUT), NORMAL),
     "normal digital": (pc.Digital(**CALL, payoff="asset_or_nothing"), NORMAL),
     "monthly barrier": (pc.Barrier(**CALL, **MONTHLY, knock="out", lower=90, rebate=1), PAYING),
@@ -109,8 +112,14 @@ TRADES = {
         RATES,
     ),
 }
-CASES = [(name, method) for name, trade in TRADES.items() for method in pc.methods_for(*trade)]
 SAMPLED = ("monte_carlo", "quasi_monte_carlo")
+CASES = [
+    (name, method)
+    for name, trade in TRADES.items()
+    for method in pc.methods_for(*trade)
+    # Sampled Greeks under these take minutes, and the tests of paths have cheaper cases.
+    if not (method in SAMPLED and trade[1] in (BATES, STOCHASTIC, MERTON))
+]
 GREEKS = ("delta", "gamma", "theta", "vega", "rho", "dividend_rho", "correlation")
 
 
