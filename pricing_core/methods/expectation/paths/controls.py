@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from pricing_core.methods.expectation.paths.one_asset import Draw, OneAsset
 from pricing_core.methods.expectation.paths.survival import CASH, GROWTH, HIGH, KEPT, LOW, TILT
-from pricing_core.products.events import Claim, Fix, Knock, Payment
+from pricing_core.products.events import Claim, Fix, Knock, Payment, Window
 
 # A barrier's value lies in fewer paths than a vanilla's.
 _SWING_WITH_LEVELS = 4.0
@@ -19,7 +19,7 @@ def payment_sizes(claim: Claim, market: Any, level: float, deviation: float) -> 
 
     `deviation` is that of the level, in its own units.
     """
-    horizon, most, rare = float(claim.dates()[-1]), 0.0, 0.0
+    horizon, (income, final) = float(claim.dates()[-1]), np.zeros((2, 2))
     discount = float(market.discount(horizon))
     forward = max(abs(level) * math.exp(-a.log_yield(horizon)) for a in market.assets)
     knocked = any(isinstance(event, Knock) for event in claim.all_events())
@@ -42,7 +42,11 @@ def payment_sizes(claim: Claim, market: Any, level: float, deviation: float) -> 
         for weight, child in paid.claims:
             inner = payment_sizes(child, market, level, deviation) if child.events else (0.0, 0.0)
             size, swing = size + abs(weight) * inner[0], swing + abs(weight) * inner[1]
-        most, rare = most + dates * size, rare + dates * min(swing, size)
+        if dates > 1 and not isinstance(event.when, Window):
+            income = income + dates * np.array([size, min(swing, size)])
+        else:  # a claim ends only once
+            final = np.maximum(final, [size, min(swing, size)])
+    most, rare = (income + final).tolist()
     return most, rare
 
 

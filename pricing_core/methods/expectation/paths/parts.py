@@ -37,12 +37,18 @@ def _pays(event: Event) -> bool:
 
 
 def smooth_parts(claims: Parts) -> Parts:
-    return [
+    """Those that pay the asset come first, since the others can often take their paths."""
+    parts = [
         (weight * share, part)
         for weight, claim in claims
         for share, term in _by_parity(claim)
         for part in _by_payment(term)
     ]
+    return sorted(parts, key=lambda part: not _pays_asset(part[1]))
+
+
+def _pays_asset(claim: Claim) -> bool:
+    return any(event.payment.asset for event in claim.all_events() if not isinstance(event, Fix))
 
 
 def _by_parity(claim: Claim) -> Parts:

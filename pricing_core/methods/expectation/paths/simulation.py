@@ -27,11 +27,15 @@ Legs = list[tuple[float, Leg]]
 # Above this variance of the log spot, the tail of a maximum or an average is too heavy to sample.
 _PLAIN_VARIANCE = 0.25
 # After extrapolation, a bias of order 1/2 in the step is 1.4 times the change of the last halving.
-# What goes beyond the change itself is put in the floor, which the Greeks' estimates see too.
-_BIAS_IN_FLOOR = 0.5
+_BIAS_SAFETY = 1.5
+# Batches show neither a bias nor an event too rare to be drawn. These shares of the estimate are
+# put in the floor, which the Greeks' estimates see too.
+_NOISE_IN_FLOOR, _BIAS_IN_FLOOR = 0.1, 1 / 3
 # Handovers and extremes leave kinks and jumps in each path's value.
 _ROUGH_BUMP = 0.1
 _FEWEST_PER_BLOCK = 128
+# Probabilities are read from this many paths, and beyond them from one block in so many.
+_PATHS_FOR_CHANCES, _BLOCKS_PER_CHANCE = 1 << 16, 8
 _ROUNDING = 2e-13
 
 
@@ -110,7 +114,8 @@ class Simulation(Integrand):
         self._statistic = any(part.statistic for _, part in parts)
         self._rough = self._statistic or any(len(part.family()) > 1 for _, part in parts)
         self.controls = (3 + 2 * self._own_steps) * self._sampled
-        self.extras = (2 + len(self._chances)) * self._sampled
+        self.extras = (3 + len(self._chances)) * self._sampled
+        self._blocks = self._paths = 0
 
     @property
     def block(self) -> int:
@@ -140,6 +145,8 @@ class Simulation(Integrand):
         watched = any(isinstance(event, Knock) for event in self._job.events.all_events())
         plain = self._smoothing and self.dimension == 1 and not watched and self._variance < 1.0
         self.rare_size = 0.0 if plain else self._swing
+        if self.dimension > 1:  # a short last step leaves a steep ridge across a grid's axes
+            self.caution, self.blind_spot = 4.0, 0.02 * self._swing
 
     def _vanilla_control(self, parts: Parts) -> VanillaControl | None:
         motion = self._motion
@@ -163,11 +170,16 @@ class Simulation(Integrand):
         numeraire: Any = 1.0
         if self._mixed:
             draw, numeraire, controls[:2] = self._under_mixed_numeraire(draw, normals)
-        sums = self._sums(draw, extra) / numeraire
+        # Blocks count in twos, so that mirrored paths stay together.
+        counted = self._paths < _PATHS_FOR_CHANCES or self._blocks // 2 % _BLOCKS_PER_CHANCE == 0
+        self._blocks, self._paths = self._blocks + 1, self._paths + len(end)
+        sums = self._sums(draw, extra, counted) / numeraire
         if not self._sampled:
             return sums
         change = (
-            sums - self._sums(motion.coarse(draw), extra) / numeraire if self._stepped else 0 * sums
+            sums - self._sums(motion.coarse(draw), extra, counted) / numeraire
+            if self._stepped
+            else 0 * sums
         )
         if self._vanilla:
             controls[2] = self._vanilla(draw)
@@ -178,13 +190,16 @@ class Simulation(Integrand):
             missing = self._most * (motion.forward_ratios(draw) - 1.0)
             controls += [missing, self._swing * draw.motions[-1, -1] * (draw.motions.shape[1] > 1)]
         sums += change
-        return np.array([sums[0], *controls, change[0], missing, *sums[1:]])
+        return np.array(
+            [sums[0], *controls, change[0], missing, np.full(len(end), counted), *sums[1:]]
+        )
 
-    def _sums(self, draw: Any, extra: Floats) -> Floats:
+    def _sums(self, draw: Any, extra: Floats, with_chances: bool) -> Floats:
         """The price less what is known, and each probability."""
         walks: dict[int, Any] = {}
         rows = np.zeros((1 + len(self._chances), draw.motions.shape[2]))
-        for row, legs in zip(rows, [self._legs, *(item[2] for item in self._chances)], strict=True):
+        chances = (legs for _, _, legs in self._chances if with_chances)
+        for row, legs in zip(rows, [self._legs, *chances], strict=False):
             for weight, leg in legs:
                 if id(leg.plan) not in walks:
                     walks[id(leg.plan)] = self._motion.walk(draw, leg.plan)
@@ -219,13 +234,16 @@ class Simulation(Integrand):
         )
         if not self._sampled:
             return solution
-        change, missing, *chances = estimate.extras.tolist()
+        change, missing, counted, *chances = estimate.extras.tolist()
         # A model's price may have so heavy a tail that the sample lacks a part of the forward.
         rising = self._statistic or any(leg.plan[TILT, 0] for _, leg in self._legs)
         missing *= rising and self._variance > _PLAIN_VARIANCE
-        solution.error = float(estimate.errors[0]) + abs(change) + abs(missing)
-        solution.floor += _BIAS_IN_FLOOR * abs(change)
-        solution.details = self._probabilities(chances) if chances else {}
+        noise, bias = float(estimate.errors[0]) + abs(missing), _BIAS_SAFETY * abs(change)
+        shared = _NOISE_IN_FLOOR * noise + _BIAS_IN_FLOOR * bias
+        solution.error, solution.floor = noise + bias - shared, solution.floor + shared
+        solution.details = (
+            self._probabilities([mean / counted for mean in chances]) if chances else {}
+        )
         return solution
 
     def batch(self, estimate: Estimate) -> dict[str, Any]:

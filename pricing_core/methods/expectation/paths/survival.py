@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.elementary import exp, log
 from pricing_core.numerics.jit import inlined, kernel, prefer_wide_vectors
 from pricing_core.numerics.normal import cdf, inverse_cdf
@@ -172,6 +172,23 @@ def walk_worst(
             for p in range(count):
                 end[p] = start[p] + move[p] + loading * draws[p]
     return alive
+
+
+@kernel
+def worst_scores(
+    steps: Ints, edges: Floats, moves: Floats, loadings: Floats, positions: Floats
+) -> Floats:
+    """The common shock at which the worst asset ends each of `steps` at its edge."""
+    prefer_wide_vectors()
+    scores = np.full((len(steps), moves.shape[2]), -math.inf)
+    for row, step in enumerate(steps):
+        score, edge = scores[row], edges[row]
+        for asset in range(moves.shape[1]):
+            start, move = positions[step, asset], moves[step, asset]
+            per_loading = 1.0 / loadings[step, asset]
+            for p in range(len(score)):
+                score[p] = max(score[p], (edge - start[p] - move[p]) * per_loading)
+    return scores
 
 
 @kernel

@@ -1,12 +1,17 @@
 """Paths of the worst of several lognormal assets."""
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.expectation.paths.motion import LEAST_DEVIATION, Motion, Steps, Walk
-from pricing_core.methods.expectation.paths.survival import bridge_survival, walk_worst
+from pricing_core.methods.expectation.paths.survival import (
+    bridge_survival,
+    walk_worst,
+    worst_scores,
+)
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.brownian import Construction
 
@@ -45,14 +50,12 @@ class WorstWalk(Walk):
         self._positions = np.empty((motion.steps + 1, *draw.moves.shape[1:]))
         self._positions[0] = motion.starts[:, None]
         self.alive = walk_worst(plan, draw.common, draw.moves, motion.loadings, self._positions)
-        self.afters = self._positions.min(axis=1)
+        self.afters = reduce(np.minimum, self._positions.swapaxes(0, 1))
         self.befores = self.afters[1:]
 
     def scores(self, steps: Steps, edges: Floats) -> Floats:
-        gaps = edges[:, None, None] - self._positions[:-1][steps]
-        gaps -= self._draw.moves[steps]
-        gaps /= self._motion.loadings[steps, :, None]
-        return gaps.max(axis=1)
+        chosen = np.arange(self._motion.steps)[steps]
+        return worst_scores(chosen, edges, self._draw.moves, self._motion.loadings, self._positions)
 
     def survival(self, steps: slice, low: float, high: float) -> Floats:
         """As if the assets' bridges were independent, which becomes true as the steps shrink."""
