@@ -92,8 +92,9 @@ class BachelierGrid(GridSolver[Vanilla]):
         settled = bool(exercised[-1]) or (today and payoff > max(price, 0.0))
         if settled:
             price, delta, gamma = payoff, option.sign, 0.0
-        error = sequence_error(prices, frame.exercisable)
-        errors = greek_errors(job, deltas, gammas, frame.unit, frame.exercisable)
+        sizing = self.sizing(job)
+        error = sequence_error(prices, sizing)
+        errors = greek_errors(job, deltas, gammas, frame.unit, sizing)
         return Solution(
             frame.unit * price,
             {"delta": delta, "gamma": gamma / frame.unit},
