@@ -14,12 +14,12 @@ const apiKey = () => byId("key").value.trim();
 
 export const pricePath = (request) => `v1/price/${request.product}`;
 
-export async function call(path, options = {}) {
+async function fetched(path, options = {}) {
   const response = await fetch(path, options).catch((error) => {
     if (error.name === "AbortError") throw error;
     throw new Problem({ detail: "the service does not answer" });
   });
-  if (response.ok) return response.json();
+  if (response.ok) return response;
   const { status, headers } = response;
   const problem = headers.get("Content-Type")?.includes("problem+json")
     ? await response.json()
@@ -27,12 +27,17 @@ export async function call(path, options = {}) {
   throw new Problem(problem, Number(headers.get("Retry-After")) || null);
 }
 
-/** Aborting by `signal` closes the connection, which stops the work in the service. */
-export function post(path, body, signal) {
-  const headers = { "Content-Type": "application/json" };
+export const call = async (path) => (await fetched(path)).json();
+
+/** Gives the response. Aborting by `signal` closes the connection, which stops the service's work. */
+export function send(path, body, signal, headers = {}) {
   // A header is bytes, and the service reads them as UTF-8.
   if (apiKey()) headers["X-API-Key"] = String.fromCharCode(...new TextEncoder().encode(apiKey()));
-  return call(path, { method: "POST", headers, body: JSON.stringify(body), signal });
+  return fetched(path, { method: "POST", headers, body, signal });
+}
+
+export async function post(path, body, signal) {
+  return (await send(path, JSON.stringify(body), signal, { "Content-Type": "application/json" })).json();
 }
 
 const shellQuoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;

@@ -4,8 +4,10 @@
 import { button, element, setOptions } from "./dom.js";
 import { words } from "./format.js";
 import { commaHint, nudged, readList, readMatrix, readNumber, written } from "./typing.js";
+import { unitOf } from "./units.js";
 
 const forms = (schema) => (schema.anyOf ?? [schema]).filter((form) => form.type !== "null");
+const MOST_ROWS_UNFOLDED = 10;
 const changed = (node) => node.dispatchEvent(new Event("input", { bubbles: true }));
 
 export function located(node, pointer) {
@@ -20,7 +22,7 @@ export function properties(schema, value, pointer, names = Object.keys(schema.pr
   const editors = names
     .filter((name) => !("const" in schema.properties[name]))
     .sort((one, other) => isRequired(other) - isRequired(one))
-    .map((name) => [name, field(name, schema.properties[name], value?.[name], pointer)]);
+    .map((name) => [name, field(name, schema, value?.[name], pointer)]);
   const read = () => {
     const entries = editors.map(([name, editor]) => [name, editor.read()]);
     return Object.fromEntries(entries.filter(([, given]) => given !== undefined));
@@ -28,7 +30,8 @@ export function properties(schema, value, pointer, names = Object.keys(schema.pr
   return { nodes: editors.map(([, editor]) => editor.node), read };
 }
 
-function field(name, schema, value, parent) {
+function field(name, owner, value, parent) {
+  const schema = owner.properties[name];
   const pointer = `${parent}/${name}`;
   const { control, below, read } = editorFor(schema)(schema, value ?? undefined, pointer);
   const label = control?.matches("input, select, textarea")
@@ -37,6 +40,8 @@ function field(name, schema, value, parent) {
   Object.assign(label, { textContent: words(name), title: schema.description ?? "" });
   if (control) control.title ||= label.title;
   control?.setAttribute("aria-describedby", `fault${pointer}`);
+  const unit = control?.matches("input[type=text], textarea") && unitOf(name, owner);
+  if (unit) label.append(element("small", { className: "unit" }, unit));
   const node = located(element("div", { className: "field" }, label, control), pointer);
   if (below) node.append(below);
   return { node, read };
@@ -44,7 +49,7 @@ function field(name, schema, value, parent) {
 
 function editorFor(schema) {
   const [form] = forms(schema);
-  if (schema.discriminator) return union;
+  if (form.discriminator) return union;
   if (form.properties) return group;
   if (form.items?.properties) return rows;
   if (form.items?.enum) return ticks;
@@ -53,8 +58,8 @@ function editorFor(schema) {
 }
 
 function union(schema, value, pointer) {
-  const members = new Map(schema.oneOf.map((member) => [member.properties.type.const, member]));
-  const control = setOptions(element("select"), [...members.keys()]);
+  const members = new Map(forms(schema)[0].oneOf.map((member) => [member.properties.type.const, member]));
+  const control = setOptions(element("select"), [...(schema.anyOf ? [""] : []), ...members.keys()]);
   const below = element("div", { className: "wide nested" });
   let inner;
   const show = (given) => {
@@ -66,13 +71,23 @@ function union(schema, value, pointer) {
   if (value) select(control, value.type);
   control.oninput = () => show();
   show(value);
-  return { control, below, read: () => ({ type: control.value, ...inner.read() }) };
+  return { control, below, read: () => (control.value ? { type: control.value, ...inner.read() } : undefined) };
 }
 
+/** An object. One that may be left out stays folded until it is wanted. */
 function group(schema, value, pointer) {
-  const inner = properties(forms(schema)[0], value, pointer);
-  const read = () => (Object.keys(inner.read()).length ? inner.read() : undefined);
-  return { below: element("div", { className: "wide nested" }, inner.nodes), read };
+  const [form] = forms(schema);
+  const inner = properties(form, value, pointer);
+  const tag = form.properties.type?.const;
+  const below = element("div", { className: "wide nested", hidden: Boolean(schema.anyOf) && !value }, inner.nodes);
+  const oninput = ({ target }) => (below.hidden = !target.checked);
+  const control = schema.anyOf && element("input", { type: "checkbox", checked: Boolean(value), oninput });
+  const read = () => {
+    const given = inner.read();
+    if (below.hidden || !Object.keys(given).length) return undefined;
+    return tag ? { type: tag, ...given } : given;
+  };
+  return { control, below, read };
 }
 
 function rows(schema, value, pointer) {
@@ -90,8 +105,10 @@ function rows(schema, value, pointer) {
     return located(node, `${pointer}/${index}`);
   };
   const show = (items) => {
-    editors = items.map((item, index) => properties(schema.items, item, `${pointer}/${index}`));
-    below.replaceChildren(...editors.map(row));
+    editors = items.map((item, index) => properties(forms(schema)[0].items, item, `${pointer}/${index}`));
+    const nodes = editors.map(row);
+    const folded = () => element("details", {}, element("summary", {}, `${nodes.length} entries`), nodes);
+    below.replaceChildren(...(nodes.length > MOST_ROWS_UNFOLDED ? [folded()] : nodes));
   };
   show(value ?? []);
   const control = button("Add", () => replace([...values(), {}]), { className: "add" });

@@ -3,7 +3,7 @@
 import { element } from "./dom.js";
 import { located, properties } from "./fields.js";
 
-const PRICING = ["method", "tolerance", "greeks", "boundary", "id"];
+const PRICING = ["method", "tolerance", "greeks", "boundary", "show_dates", "id"];
 
 function section(title, editor, description = "") {
   return element("fieldset", {}, element("legend", { title: description }, title), editor.nodes);
@@ -39,8 +39,9 @@ export function showFaults(form, faults) {
     const inside = pointer.slice(place.dataset.pointer.length).split("/").slice(1);
     const entry = inside.length ? `entry ${inside.map(fromOne).join(", ")} ` : "";
     place.querySelector(":scope > .fault").append(element("div", {}, entry + detail));
-    const control = document.getElementById(place.dataset.pointer);
+    const control = place.querySelector(":scope > :is(input, select, textarea)");
     if (control) control.ariaInvalid = "true";
+    place.closest("details")?.setAttribute("open", "");
   }
 }
 

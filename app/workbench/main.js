@@ -1,13 +1,16 @@
 // Wires the page: every edit prices the trade again, then redraws the plots.
 
-import { curlCommand, post, pricePath, Problem } from "./api.js";
+import { call, curlCommand, post, pricePath, Problem } from "./api.js";
 import { byId, setOptions } from "./dom.js";
+import { fileView } from "./files/view.js";
 import { buildForm, showFaults } from "./form.js";
-import { drawBoundary } from "./plots/boundary.js";
+import { carriedOver, forgetInstruments, linkTo, remember, rescaled } from "./memory.js";
+import { drawBoundary, hasBoundary } from "./plots/boundary.js";
+import { drawHeat } from "./plots/heat.js";
 import { Panel } from "./plots/panel.js";
 import { drawProfile } from "./plots/profile.js";
 import { drawStudy } from "./plots/study.js";
-import { loadProducts } from "./products.js";
+import { productsOf } from "./products.js";
 import { showAnswer, showProblem } from "./result.js";
 
 const TYPING_PAUSE_MS = 200;
@@ -17,17 +20,28 @@ const [form, card, key] = ["trade", "result", "key"].map(byId);
 const panels = [
   new Panel(byId("boundary"), drawBoundary),
   new Panel(byId("spot"), drawProfile),
+  new Panel(byId("heat"), drawHeat),
   new Panel(byId("study"), drawStudy),
 ];
-const products = await loadProducts().catch((problem) => {
+const spec = await call("openapi.json").catch((problem) => {
   showProblem(card, problem.message);
   throw problem;
 });
+const products = productsOf(spec);
+const openFile = fileView(spec.paths, useMarket);
 let readForm;
 let timer;
 let current = new AbortController();
 
+function show(view) {
+  byId("trade-view").hidden = view !== "trade";
+  byId("file-view").hidden = view !== "file";
+  byId("switch").textContent = view === "file" ? "Back to the trade" : "Back to the file";
+  byId("switch").hidden &&= view !== "file";
+}
+
 function open(request, exampleTitle = "") {
+  show("trade");
   const { schema, examples } = products.get(request.product);
   readForm = buildForm(form, schema, request);
   byId("product").value = request.product;
@@ -39,6 +53,28 @@ function openExample(product, title) {
   const { examples } = products.get(product);
   title ??= examples.keys().next().value;
   open(examples.get(title), title);
+}
+
+function changeProduct(product) {
+  const { schema, examples } = products.get(product);
+  const current = readForm?.();
+  if (current) remember(current);
+  open(carriedOver(current, examples.values().next().value, schema));
+}
+
+/** Prices the trade on a fitted market, with its levels moved to suit the new spot. */
+function useMarket(market) {
+  const current = readForm?.();
+  const start = current?.market.spot ? current : products.get("vanilla").examples.values().next().value;
+  const instrument = rescaled(start.instrument, market.spot / start.market.spot);
+  forgetInstruments();
+  open({ ...start, instrument, market, method: undefined, tolerance: undefined });
+}
+
+function dropped(file) {
+  if (!file) return;
+  show("file");
+  openFile(file);
 }
 
 function openLink() {
@@ -56,6 +92,7 @@ function priceAfter(milliseconds) {
   clearTimeout(timer);
   card.ariaBusy = "true";
   for (const panel of panels) panel.expire();
+  byId("boundary").hidden = !hasBoundary(readForm().instrument);
   byId("curl").textContent = curlCommand(readForm());
   byId("answer").textContent = byId("copied").textContent = "";
   timer = setTimeout(price, milliseconds);
@@ -63,6 +100,7 @@ function priceAfter(milliseconds) {
 
 async function price() {
   const request = readForm();
+  remember(request);
   const { signal } = (current = new AbortController());
   let answer;
   try {
@@ -104,7 +142,7 @@ async function copy(text) {
   }
 }
 
-setOptions(byId("product"), [...products.keys()]).onchange = ({ target }) => openExample(target.value);
+setOptions(byId("product"), [...products.keys()]).onchange = ({ target }) => changeProduct(target.value);
 byId("example").onchange = ({ target }) => openExample(byId("product").value, target.value);
 form.oninput = () => {
   byId("example").value = "";
@@ -117,8 +155,18 @@ key.oninput = () => {
   priceAfter(TYPING_PAUSE_MS);
 };
 byId("copy-curl").onclick = () => copy(curlCommand(readForm()));
-// A fragment is never sent to a server, so the trade stays out of every log.
-byId("copy-link").onclick = () =>
-  copy(new URL(`#${encodeURIComponent(JSON.stringify(readForm()))}`, location.href).href);
+byId("copy-link").onclick = () => copy(linkTo(readForm()));
+byId("switch").onclick = () => show(byId("file-view").hidden ? "file" : "trade");
+byId("file").onchange = ({ target }) => {
+  dropped(target.files[0]);
+  target.value = "";
+};
+document.ondragover = (event) => {
+  if (event.dataTransfer.types.includes("Files")) event.preventDefault();
+};
+document.ondrop = (event) => {
+  if (event.dataTransfer.files.length) event.preventDefault();
+  dropped(event.dataTransfer.files[0]);
+};
 window.onhashchange = openLink;
 openLink();

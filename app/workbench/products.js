@@ -1,7 +1,5 @@
 // The products, with their schemas and examples, from the service's own OpenAPI document.
 
-import { call } from "./api.js";
-
 const PREFIX = "/v1/price/";
 
 function withoutReferences(node, schemas) {
@@ -14,8 +12,7 @@ function withoutReferences(node, schemas) {
 }
 
 /** A map from each product's name to its request `schema` and its `examples` by title. */
-export async function loadProducts() {
-  const { paths, components } = await call("openapi.json");
+export function productsOf({ paths, components }) {
   const products = new Map();
   for (const [path, { post }] of Object.entries(paths)) {
     if (!path.startsWith(PREFIX)) continue;

@@ -39,20 +39,28 @@ function provenance({ id, diagnostics }, useSettings) {
 
 /** A number, a list over the assets, or a matrix, in aligned columns. */
 function figureText(value) {
-  if (!Array.isArray(value)) return significant(value, 7);
+  if (typeof value === "number") return significant(value, 7);
+  if (!Array.isArray(value)) {
+    return Object.entries(value).map(([name, entry]) => `${words(name)} ${significant(entry)}`).join("\n");
+  }
   const rows = value.map((row) => [row].flat().map((entry) => significant(entry, 6)));
   const width = Math.max(...rows.flat().map((entry) => entry.length));
   return rows.map((row) => row.map((entry) => entry.padEnd(width)).join("  ")).join("\n");
 }
 
-function figures({ price, greeks, ...others }) {
-  const extras = Object.entries(others).filter(([, value]) => typeof value === "number");
+const largest = (value) => (typeof value === "number" ? value : Math.max(...Object.values(value).map(largest)));
+
+function figures({ price, greeks, diagnostics, ...others }) {
+  const errors = diagnostics.greek_errors ?? {};
+  const isFigure = (value) => typeof [value].flat()[0] === "number";
+  const extras = Object.entries(others).filter(([, value]) => isFigure(value));
   const figure = ([name, value]) =>
     element(
       "div",
       { title: UNITS[name] ?? "" },
       element("dt", {}, words(name)),
       element("dd", { id: `figure-${name}` }, figureText(value)),
+      name in errors && element("dd", { className: "note" }, `± ${bound(largest(errors[name]))}`),
     );
   const all = [...Object.entries(greeks), ...extras];
   return element("dl", { className: "figures" }, all.map(figure));

@@ -6,12 +6,11 @@ import { chart, COLOURS, dashedLine, GREY, padded, trace } from "./chart.js";
 const SHADE = `${COLOURS[0]}30`;
 const CURVES = 5;
 
+export const hasBoundary = ({ exercise, stages }) => Boolean(stages) || (exercise?.type ?? "european") !== "european";
+
 export function drawBoundary(panel) {
   const { request, answer } = panel.trade;
-  const { exercise, stages } = request.instrument;
-  if (!stages && (exercise?.type ?? "european") === "european") {
-    return panel.clear("This trade has no early exercise.");
-  }
+  if (!hasBoundary(request.instrument)) return panel.clear();
   if (!answer.boundary) return panel.clear("Tick “boundary” in the form to see it.");
   if (!answer.boundary.length) return panel.clear("Early exercise is never right for this trade.");
   const { assets } = request.market;

@@ -3,7 +3,7 @@
 import { Problem } from "../api.js";
 
 export class Panel {
-  /** The `{request, answer}` on show; null while there is no current price. */
+  /** What is on show, such as `{request, answer}`; null while there is no current price. */
   trade = null;
   #draw;
   #chart = null;
@@ -55,6 +55,7 @@ export class Panel {
   clear(...note) {
     this.#chart?.destroy();
     this.#chart = null;
+    this.plot.replaceChildren();
     this.section.querySelector(".methods")?.replaceChildren();
     this.section.querySelector(":scope > .note").replaceChildren(...note);
     this.section.ariaBusy = "false";

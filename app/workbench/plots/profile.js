@@ -14,7 +14,7 @@ const STEPS_EACH_WAY = 30;
 const QUICK_MS = 5;
 const SLOW_MS = 250;
 const PLOT_ACCURACY = 1e-4;
-const PAID_ON_FINAL_SPOTS = ["vanilla", "digital", "basket", "performance"];
+const PAID_ON_FINAL_SPOTS = ["vanilla", "digital", "basket", "rainbow", "performance"];
 
 function axisOf({ spot, assets }) {
   if (assets) {
@@ -25,7 +25,7 @@ function axisOf({ spot, assets }) {
 }
 
 function chooseFigure(select, greeks) {
-  const names = ["price", ...Object.keys(greeks).filter((name) => !Array.isArray(greeks[name]))];
+  const names = ["price", ...Object.keys(greeks).filter((name) => typeof greeks[name] === "number")];
   const chosen = names.includes(select.value) ? select.value : "price";
   return (setOptions(select, names).value = chosen);
 }
@@ -33,7 +33,7 @@ function chooseFigure(select, greeks) {
 function trades({ request, answer }, figure) {
   const { product, instrument, market } = request;
   const { elapsed_ms: elapsed, tolerance } = answer.diagnostics;
-  const today = { ...request, boundary: false, greeks: figure === "price" ? [] : [figure] };
+  const today = { ...request, boundary: false, show_dates: false, greeks: figure === "price" ? [] : [figure] };
   if (elapsed > QUICK_MS && figure === "price") {
     today.tolerance = Math.max(tolerance, PLOT_ACCURACY * Math.abs(answer.price));
   }
