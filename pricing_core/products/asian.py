@@ -1,7 +1,8 @@
 """Options on an average of the spot."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -103,3 +104,27 @@ class Asian(PathOption):
                 SHIFT_TIME, "must be zero for a continuous average, which has no past"
             )
         return {}
+
+    def a_moment_later(self, history: History) -> Instrument:
+        if isinstance(self.monitoring, Discrete):
+            return self.aged(history)
+        terms = {field.name: getattr(self, field.name) for field in fields(self)}
+        terms["expiry"] = history.left(self.expiry)
+        return _RunningAverage(**terms, elapsed=history.years, level_so_far=history.market.spot)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class _RunningAverage(Asian):
+    """A continuous average that has already run for `elapsed` years."""
+
+    elapsed: float
+    level_so_far: float
+
+    def events(self, market: Market) -> Claim:
+        weight = 1.0 / (self.elapsed + self.expiry)
+        past = self.level_so_far if self.average == "arithmetic" else math.log(self.level_so_far)
+        return Claim(
+            Fix(events.Window(0.0, self.expiry), weight),
+            events.Exercise(on(self.expiry), self._payment()),
+            statistic=Statistic(self.average, weight * self.elapsed * past),
+        )

@@ -108,6 +108,10 @@ class Instrument:
         """The resolved trade after `history`. Payments and chances to exercise are left behind."""
         raise NotImplementedError
 
+    def a_moment_later(self, history: History) -> "Instrument":
+        """For theta. Only the events of the answer are read, so it need not be a valid request."""
+        return self.aged(history)
+
     def scale(self, market: Any) -> float:
         """What a default tolerance is relative to."""
         return float(market.spot)

@@ -72,3 +72,13 @@ def test_estimates_have_the_shapes_of_their_greeks():
 def test_a_method_without_a_price_estimate_has_none_for_its_greeks():
     option = replace(pc.Vanilla(**TERMS), exercise=pc.American())
     assert not pc.price(option, MARKET, "huang", greeks=["delta"]).diagnostics.greek_errors
+
+
+@pytest.mark.parametrize("average", ["arithmetic", "geometric"])
+def test_a_continuous_average_has_a_theta_under_a_model(average):
+    option = pc.Asian(**TERMS, average=average, monitoring=pc.Continuous())
+    still = pc.Merton(volatility=0.25, jumps=pc.Jumps(intensity=0, mean=0, deviation=0.1))
+    market = replace(MARKET, volatility=None, model=still)
+    result = pc.price(option, market, tolerance=0.01, greeks=["theta"])
+    expected = pc.price(option, MARKET, greeks=["theta"]).greeks["theta"]
+    assert abs(result.greeks["theta"] - expected) <= result.diagnostics.greek_errors["theta"] < 1

@@ -11,13 +11,13 @@ from tests.app.trades import black_scholes, vanilla
 MARKUP = "<img src=x onerror=alert(1)>"
 BOOK = f"""\
 name,quantity,option_type,strike,expiry,spot,rate,volatility
-{MARKUP},10,put,100,1,100,5%,20%
-second,-4,put,90,1,100,5%,20%
+{MARKUP},10,call,100,1,100,5%,20%
+second,-4,call,90,1,100,5%,20%
 """
 DROP = """([name, text]) => {
   const dataTransfer = new DataTransfer();
   dataTransfer.items.add(new File([text], name));
-  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
 }"""
 
 
@@ -54,7 +54,7 @@ def test_a_dropped_chain_is_fitted_and_prices_any_product(open_trade, live_serve
     bench.page.select_option("#product", "digital")
     with live_server.client() as client:
         market = client.post("/v1/book/calibrate?rate=0.04&exercise=european", content=chain).json()
-        terms = {"option_type": "put", "strike": 100, "expiry": 1, "payoff": "cash_or_nothing"}
+        terms = {"option_type": "call", "strike": 100, "expiry": 1, "payoff": "cash_or_nothing"}
         request = {"instrument": terms | {"cash": 10}, "market": market}
         expected = client.post("/v1/price/digital", json=request).json()["price"]
     assert bench.price() == pytest.approx(expected, rel=1e-6)

@@ -111,7 +111,8 @@ def bumped(option: Instrument, market: Any, shifts: Shifts) -> tuple[Instrument,
     """Raises `InvalidInput` if a shift leaves the range of its input."""
     for variable, shift in shifts:
         if variable.name == "time":
-            option, market = option.aged(History(market, shift)), market.aged(shift, option.horizon)
+            later = option.a_moment_later(History(market, shift))
+            option, market = later, market.aged(shift, option.horizon)
         else:
             market = _moved(market, variable, shift)
     return option, market
