@@ -8,6 +8,7 @@ import { unitOf } from "./units.js";
 
 const forms = (schema) => (schema.anyOf ?? [schema]).filter((form) => form.type !== "null");
 const MOST_ROWS_UNFOLDED = 10;
+const isDating = (name) => ["valuation_date", "day_count", "close_time", "calendar", "holidays"].includes(name);
 const changed = (node) => node.dispatchEvent(new Event("input", { bubbles: true }));
 
 export function located(node, pointer) {
@@ -16,12 +17,12 @@ export function located(node, pointer) {
   return node;
 }
 
-/** Editors for the properties of an object, those that are required first. */
+/** Editors for the properties of an object, those that are required first and the dates' rules last. */
 export function properties(schema, value, pointer, names = Object.keys(schema.properties)) {
   const isRequired = (name) => schema.required?.includes(name) ?? false;
   const editors = names
     .filter((name) => !("const" in schema.properties[name]))
-    .sort((one, other) => isRequired(other) - isRequired(one))
+    .sort((one, other) => isRequired(other) - isRequired(one) || isDating(one) - isDating(other))
     .map((name) => [name, field(name, schema, value?.[name], pointer)]);
   const read = () => {
     const entries = editors.map(([name, editor]) => [name, editor.read()]);

@@ -12,7 +12,9 @@ const rounded = (value) => (Number.isFinite(value) ? Number(value.toPrecision(3)
 const smile = new Panel(byId("smile"), (panel) => {
   const { quotes, forward } = panel.trade[panel.control("expiry").selectedIndex];
   // Out-of-the-money quotes, which say most about the volatility.
-  const shown = quotes.strike.map((strike, k) => (quotes.option_type[k] === "call") === strike >= forward);
+  const shown = quotes.strike.map(
+    (strike, k) => (quotes.option_type[k] === "call") === strike >= forward && quotes.implied_volatility[k] !== null,
+  );
   const points = (column) =>
     column.flatMap((volatility, k) => (shown[k] && volatility !== null ? [[quotes.strike[k], volatility]] : []));
   const dots = { dots: true, paths: () => null };
