@@ -1,20 +1,44 @@
-"""Bermudans, discrete barriers and lookbacks by `quad`."""
+"""Bermudans, discrete barriers, lookbacks and autocallables by `quad`."""
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import QuantLib as ql
 
 import pricing_core as pc
 from benchmarks import quantlib
 from benchmarks.harness import Comparison, best_seconds, peak_bytes, with_five_greeks
+from benchmarks.released import against_release
 
 MARKET = pc.Market(spot=100, rate=0.05, dividend_yield=0.01, volatility=0.25)
 TOLERANCE = 1e-6
 BERMUDAN = pc.Vanilla(
     option_type="put", strike=105, expiry=350 / 365, exercise=pc.Bermudan(count=50)
 )
+NOTE = pc.Autocallable(
+    expiry=3,
+    observations=pc.Observations(count=12),
+    call_level=1.0,
+    coupon=0.02,
+    coupon_level=0.8,
+    memory=True,
+    knock_in_level=0.6,
+    monitoring=pc.Discrete(count=756),
+)
+_PILLARS = [0.1, 0.25, 0.5, 0.75, 1.0]
+CURVES = pc.Market(
+    spot=100,
+    curve=pc.Curve(times=_PILLARS, zero_rates=[0.03, 0.035, 0.04, 0.045, 0.05]),
+    dividend_curve=pc.Curve(times=_PILLARS, zero_rates=[0.01, 0.012, 0.011, 0.013, 0.01]),
+    model=pc.TermStructure(times=_PILLARS, volatilities=[0.3, 0.27, 0.26, 0.25, 0.25]),
+)
+_JUMPS = pc.Jumps(intensity=1, mean=-0.1, deviation=0.15)
+MERTON = replace(MARKET, volatility=None, model=pc.Merton(volatility=0.2, jumps=_JUMPS))
+_SHIFT = 0.5826  # -ζ(1/2) / √(2π)
+_FORMULA = ql.AnalyticBarrierEngine(quantlib.process(MARKET, MARKET.rate))
 
 
 def barrier(dates: int) -> pc.Barrier:
@@ -33,8 +57,8 @@ def lookback(dates: int) -> pc.Lookback:
     return pc.Lookback(option_type="put", strike_type="floating", expiry=1, monitoring=monitoring)
 
 
-def _pricing(option: pc.Instrument) -> Callable[[], pc.Result]:
-    return partial(pc.price, option, MARKET, tolerance=TOLERANCE)
+def _pricing(option: pc.Instrument, market: pc.Market = MARKET) -> Callable[..., pc.Result]:
+    return partial(pc.price, option, market, tolerance=TOLERANCE)
 
 
 def _exact(option: pc.Instrument) -> float:
@@ -45,79 +69,129 @@ def _error(option: pc.Instrument) -> float:
     return abs(_pricing(option)().price - _exact(option))
 
 
-def _bermudan_on_grid(size: int) -> float:
+def _bermudan_on_grid(steps: int, points: int) -> float:
     dates = [quantlib.date(BERMUDAN.expiry * step / 50) for step in range(1, 51)]
     option = ql.VanillaOption(quantlib.payoff("put", BERMUDAN.strike), ql.BermudanExercise(dates))
     process = quantlib.process(MARKET, MARKET.rate)
-    option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, size, size))
+    option.setPricingEngine(ql.FdBlackScholesVanillaEngine(process, steps, points))
     return option.NPV()
 
 
-def _barrier_by_sobol(paths: int) -> float:
-    exercise = ql.EuropeanExercise(quantlib.date(1))
-    option = ql.BarrierOption(ql.Barrier.DownOut, 90, 0, quantlib.payoff("call", 100), exercise)
-    # `isBiased` watches the barrier at the time steps alone, which is the discrete contract.
-    engine = ql.MCBarrierEngine(
-        quantlib.process(MARKET, MARKET.rate),
-        "lowdiscrepancy",
-        timeSteps=252,
-        brownianBridge=True,
-        requiredSamples=paths - 1,
-        isBiased=True,
-        seed=1,
+def _shifted_barrier(option: pc.Barrier) -> float:
+    """The continuous formula, with the level moved away (Broadie, Glasserman and Kou 1997)."""
+    step = option.expiry / option.monitoring.size
+    level = option.lower * math.exp(-_SHIFT * MARKET.volatility * math.sqrt(step))
+    payoff, exercise = quantlib.payoff("call", 100), ql.EuropeanExercise(quantlib.date(1))
+    shifted = ql.BarrierOption(ql.Barrier.DownOut, level, 0, payoff, exercise)
+    shifted.setPricingEngine(_FORMULA)
+    return shifted.NPV()
+
+
+def _against_peers() -> Iterator[Comparison]:
+    exact = _exact(BERMUDAN)
+    grids = sorted(product(range(500, 2001, 250), range(1500, 6001, 500)), key=math.prod)
+    (steps, points), error = quantlib.cheapest(
+        grids, lambda grid: abs(_bermudan_on_grid(*grid) - exact), TOLERANCE
     )
-    option.setPricingEngine(engine)
-    return option.NPV()
+    yield Comparison(
+        workload="Bermudan put, 50 dates, 1e-6, one call",
+        work=_pricing(BERMUDAN),
+        error=_error(BERMUDAN),
+        peer=f"QuantLib finite differences, {steps:,} steps × {points:,} points",
+        peer_work=partial(_bermudan_on_grid, steps, points),
+        peer_error=error,
+        target=60,
+    )
+    # The formula is the quicker by far, so the row has no target: its point is the two errors.
+    yield Comparison(
+        workload="Barrier, 252 dates, 1e-6, one call",
+        work=_pricing(barrier(252)),
+        error=_error(barrier(252)),
+        peer="QuantLib formula with a shifted barrier",
+        peer_work=partial(_shifted_barrier, barrier(252)),
+        peer_error=abs(_shifted_barrier(barrier(252)) - _exact(barrier(252))),
+    )
+
+
+def _against_the_release() -> Iterator[Comparison]:
+    market = "pc.Market(spot=100, rate=0.05, dividend_yield=0.01, volatility=0.25)"
+    daily = "expiry=1, monitoring=pc.Discrete(count=252)"
+    weekly = "expiry=350 / 365, exercise=pc.Bermudan(count=50)"
+    for name, terms, target in (
+        ("Barrier", f"Barrier(option_type='call', strike=100, knock='out', lower=90, {daily})", 12),
+        ("Lookback", f"Lookback(option_type='put', strike_type='floating', {daily})", 12),
+        (
+            "Bermudan",
+            f"Vanilla(option_type='put', strike=105, {weekly})",
+            6,
+        ),
+    ):
+        yield against_release(
+            f"{name}, {50 if name == 'Bermudan' else 252} dates, 1e-6, against the release",
+            f"market, option = {market}, pc.{terms}",
+            "pc.price(option, market, tolerance=1e-6)",
+            target,
+        )
+
+
+def _against_plainer_trades() -> Iterator[Comparison]:
+    """Each target is the inverse of the most that the harder trade may cost."""
+    daily, bermudan = _pricing(barrier(252)), _pricing(BERMUDAN)
+    trading_days = replace(barrier(1), monitoring=pc.Discrete(times=_trading_days()))
+    on_curves = _pricing(barrier(252), CURVES)
+    for workload, work, peer, peer_work, most in (
+        ("Barrier on NYSE trading days", _pricing(trading_days), "252 equal steps", daily, 2),
+        ("Barrier on five-pillar curves", on_curves, "a flat market", daily, 3),
+        (
+            "Bermudan on five-pillar curves",
+            _pricing(BERMUDAN, CURVES),
+            "a flat market",
+            bermudan,
+            3,
+        ),
+        ("Bermudan under Merton", _pricing(BERMUDAN, MERTON), "Black-Scholes", bermudan, 5),
+        (
+            "Barrier with ten pillar Greeks and their estimates",
+            partial(on_curves, greeks=("rho_by_pillar", "vega_by_pillar")),
+            "the price alone",
+            on_curves,
+            5,
+        ),
+        (
+            "Three-year note, daily knock-in, 1e-5, with probabilities",
+            partial(pc.price, NOTE, MARKET, tolerance=1e-5),
+            "the 252-date barrier",
+            daily,
+            10,
+        ),
+    ):
+        yield Comparison(workload, work, peer=peer, peer_work=peer_work, target=1 / most)
+
+
+def _trading_days() -> list[float]:
+    calendar = ql.UnitedStates(ql.UnitedStates.NYSE)
+    return [day / 365 for day in range(1, 366) if calendar.isBusinessDay(quantlib.TODAY + day)]
 
 
 def comparisons() -> Iterator[Comparison]:
-    exact = _exact(BERMUDAN)
-    size, error = quantlib.cheapest(
-        (1600, 3200, 6400), lambda size: abs(_bermudan_on_grid(size) - exact), TOLERANCE
-    )
-    yield Comparison(
-        workload="Bermudan put, 50 dates, 1e-6",
-        work=_pricing(BERMUDAN),
-        error=_error(BERMUDAN),
-        peer=f"QuantLib finite differences, {size} × {size}",
-        peer_work=partial(_bermudan_on_grid, size),
-        peer_error=error,
-        target=200,
-    )
-    exact = _exact(barrier(252))
-    paths, error = quantlib.cheapest(
-        (2**k for k in range(12, 18)), lambda paths: abs(_barrier_by_sobol(paths) - exact), 2e-2
-    )
-    yield Comparison(
-        workload="Barrier, 252 dates, 1e-6",
-        work=_pricing(barrier(252)),
-        error=_error(barrier(252)),
-        peer=f"QuantLib Sobol Monte Carlo, {paths:,} paths",
-        peer_work=partial(_barrier_by_sobol, paths),
-        peer_error=error,
-        target=500,
-    )
-    yield Comparison(
-        workload="Lookback, 252 dates, 1e-6",
-        work=_pricing(lookback(252)),
-        error=_error(lookback(252)),
-        peer="the barrier above",
-        peer_work=_pricing(barrier(252)),
-        target=1 / 2,
-    )
+    yield from _against_peers()
+    yield from _against_the_release()
+    yield from _against_plainer_trades()
     yield with_five_greeks("Bermudan", _pricing(BERMUDAN))
     yield with_five_greeks("Barrier", _pricing(barrier(252)))
 
 
 def readings() -> Iterator[tuple[str, str]]:
-    counts = (25, 252, 2520)
+    options = [replace(barrier(n), lower=level) for n in (52, 252) for level in (80, 90, 95, 99)]
+    errors = [abs(_shifted_barrier(option) - _exact(option)) for option in options]
+    yield (
+        "Error of the shifted-barrier formula, weekly and daily, levels 80 to 99",
+        f"{min(errors):.0e} to {max(errors):.0e}",
+    )
     for name, option in (("Barrier", barrier), ("Lookback", lookback)):
-        works = [_pricing(option(dates)) for dates in counts]
-        times = [best_seconds(work) for work in works]
-        power = math.log(times[-1] / times[0]) / math.log(counts[-1] / counts[0])
-        milliseconds = ", ".join(f"{float(f'{1e3 * seconds:.2g}'):g}" for seconds in times)
-        memory = ", ".join(f"{peak_bytes(work) / 1e3:.0f}" for work in works)
+        few, many = (best_seconds(_pricing(option(dates))) for dates in (25, 2520))
         yield (
-            f"{name} at 25, 252 and 2,520 dates",
-            f"{milliseconds} ms (dates^{power:.2f}); {memory} kB",
+            f"{name} from 25 to 2,520 dates",
+            f"time grows as dates^{math.log(many / few) / math.log(2520 / 25):.2f}; "
+            f"{peak_bytes(_pricing(option(2520))) / 1e3:.0f} kB at 2,520",
         )

@@ -1,6 +1,7 @@
 """Rewrites a trade's claims into parts that are quick to value, and finds how large they are."""
 
 import math
+from bisect import bisect_left
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,9 +30,12 @@ class Part(NamedTuple):
 
 def ex_dates(market: Market, dates: Floats) -> Floats:
     """The ex-dates; one within rounding of one of the sorted `dates` is exactly that date."""
-    times = market.dividend_arrays()[0]
-    nearest = dates[np.minimum(np.searchsorted(dates, times - SAME_TIME), len(dates) - 1)]
-    return np.where((abs(nearest - times) <= SAME_TIME) & (nearest > 0), nearest, times)
+    times = sorted({dividend.time for dividend in market.dividends})
+    for index, time in enumerate(times):
+        nearest = dates[min(bisect_left(dates, time - SAME_TIME), len(dates) - 1)]
+        if nearest > 0 and abs(nearest - time) <= SAME_TIME:
+            times[index] = nearest
+    return np.array(times)
 
 
 def with_shared_dates(claim: Claim) -> Claim:

@@ -174,22 +174,23 @@ class QuadSolver(Solver[Instrument, Market, Quad]):
         solution = Solution(known + price, greeks, frozen=job.memo)  # type: ignore[arg-type]
         if _is_judged(job):
             wider = [_total(plans, other, legs.proportional) for other in resolution.judges]
-            # Delta and gamma feel an error over the width of the first step.
-            width = min((first_width(plan) for _, plan in plans), default=1.0)
-            errors = [
-                1.2 * abs(found[k] - judged[k])
-                + resolution.error(judged[k], [other[k] for other in wider], legs.size * sharpness)
-                for k, sharpness in enumerate((1.0, 10.0 / width, 100.0 / width**2))
-            ]
             # Rounding moves the values, and also the states, which the slope turns into value.
             travel = 1.0 + abs(market.log_growth(job.instrument.horizon))
-            events = sum(len(plan.events) for _, plan in plans)
-            size = legs.size + abs(price) + abs(known) + travel * abs(slope)
-            solution.error, solution.floor = errors[0], 4e-16 * (20 + events) * size
-            solution.greek_errors = {
-                "delta": (errors[1] + 100.0 * solution.floor / width) / spot,
-                "gamma": (errors[2] + 1e4 * solution.floor / width**2) / spot / spot,
-            }
+            events, size = sum(len(plan.events) for _, plan in plans), legs.size
+            floor = 4e-16 * (20 + events) * (size + abs(price) + abs(known) + travel * abs(slope))
+
+            def error(order: int, sharpness: float) -> float:
+                doubt = resolution.error(judged[order], [x[order] for x in wider], size * sharpness)
+                return 1.2 * abs(found[order] - judged[order]) + doubt
+
+            solution.error, solution.floor = error(0, 1.0), floor
+            if job.greeks:
+                # Delta and gamma feel an error over a fraction of the first step's width.
+                sharpness = 10.0 / min((first_width(plan) for _, plan in plans), default=1.0)
+                solution.greek_errors = {
+                    "delta": (error(1, sharpness) + floor * 10.0 * sharpness) / spot,
+                    "gamma": (error(2, sharpness**2) + floor * (10.0 * sharpness) ** 2) / spot**2,
+                }
         if job.boundary:
             solution.boundary = boundary_of(job.events, market)
         if legs.exercise is not None:

@@ -175,28 +175,31 @@ def timeline(
     if market.dividends:
         rules.append(_drops(rules, market, unit))
     rules.sort(key=lambda group: group.stage)
-    counts = [len(group.times) for group in rules]
-    table = np.zeros((len(rules), EVENT_COLUMNS + 1))
-    for row, group in zip(table, rules, strict=True):
+    # The last two columns are the amount of eˣ and the place in `rules`.
+    table, end = np.zeros((sum(len(group.times) for group in rules), EVENT_COLUMNS + 2)), 0
+    for place, group in enumerate(rules):
+        row = [0.0] * EVENT_COLUMNS + [group.payment.asset * unit, place]
         row[RULE], row[CONSTANT], row[CLAIM] = group.rule, group.payment.cash, group.claim
         row[WEIGHT], row[HANDED] = group.handed
-        row[-1] = group.payment.asset * unit
-    table, end = table.repeat(counts, axis=0), 0
-    for group, count in zip(rules, counts, strict=True):
-        rows, levels = table[end : (end := end + count)], (group.lower, group.upper)
-        rows[:, FIRST], rows[:, SECOND] = (
-            levels if group.rule == DROP else (_state(level, unit) for level in levels)
-        )
+        rows = table[end : (end := end + len(group.times))]
+        rows[:] = row
+        if group.rule == DROP:
+            rows[:, FIRST], rows[:, SECOND] = group.lower, group.upper
+        else:
+            rows[:, FIRST], rows[:, SECOND] = _state(group.lower, unit), _state(group.upper, unit)
     times = np.concatenate([[0.0], *(group.times for group in rules)])
     order = times[1:].argsort(kind="stable")
     times[1:], table = times[1:][order], table.take(order, axis=0)
-    plan = Plan(table[:, :-1], table[:, -1:].copy(), np.ones((len(order), 1)), size, start, True)
-    return Timeline(plan, times, rules, np.arange(len(rules)).repeat(counts)[order])
+    amounts = table[:, -2:-1].copy()
+    plan = Plan(table[:, :-2], amounts, np.ones(amounts.shape), size, start, grows=True)
+    return Timeline(plan, times, rules, table[:, -1].astype(np.int64))
 
 
 def _state(level: Any, unit: float) -> Any:
     if not isinstance(level, np.ndarray):
         return math.log(level / unit) if level > 0 else -math.inf
+    if level.min() > 0:
+        return np.log(level / unit)
     return np.log(level / unit, out=np.full(len(level), -math.inf), where=level > 0)
 
 
@@ -214,6 +217,6 @@ def _drops(rules: Sequence[Rules], market: Market, unit: float) -> Rules:
     ]
     floor = _RUIN * min(x for x in levels if x > 0) / unit * math.exp(min(growth) - max(growth))
     (_, fractions, amounts), times = market.dividend_arrays(), ex_dates(market, dates)
-    due = times <= dates[-1]
+    due = slice(times.searchsorted(end, side="right"))
     kept, paid = 1.0 - fractions[due], amounts[due] / unit
     return Rules(times[due], DROP, Payment(floor), kept, paid, stage=_AT_DROP)
