@@ -140,3 +140,15 @@ def test_equal_panels_agree_with_simpsons_rule_on_graded_ones(changes):
     option = replace(BARRIER, expiry=0.25, **changes)
     simpson = pc.price(option, MARKET, pc.Quad(scheme="simpson", steps=40, richardson=True))
     assert value(option) == pytest.approx(simpson.price, abs=1e-8)
+
+
+@pytest.mark.parametrize("rate", [-0.01, 0.03])
+def test_many_dates_after_a_dividend_that_may_wipe_out_the_spot(rate):
+    """The level is out of reach, so its dates change nothing."""
+    market = pc.Market(
+        spot=100, rate=rate, volatility=0.6, dividends=[pc.Dividend(time=3.5, amount=8)]
+    )
+    option = replace(BARRIER, expiry=7, lower=None, upper=1e11, monitoring=pc.Discrete(count=50))
+    european = pc.Vanilla(option_type="put", strike=102, expiry=7)
+    price = pc.price(option, market, pc.Quad(density=3)).price
+    assert price == pytest.approx(value(european, market), abs=1e-6)

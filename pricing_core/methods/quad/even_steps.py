@@ -159,15 +159,15 @@ def even_steps(
             if first < ends[end] < last + 1 and ends[end] != int(ends[end]) and rule != CHOOSE:
                 panel = int(ends[end])
                 _payoffs(gain, panel, panel, cash, units, spots, share - 1.0, values)
-        # Payoffs that replace the value are also laid where the next move looks beyond the range.
-        bottom, ceiling = (first, last) if share else (0, panels - 1)
-        if rule != PAY:
-            low, high = reachable(events, ranges, row - 1, claim)
-            margin = (len(blocks[kept]) / ORDER**2) * UNEVENNESS + abs(
-                events[row - 1, MEAN]
-            ) * scale
-            bottom = max(int((low - origin) * scale - margin), bottom)
-            ceiling = min(int((high - origin) * scale + margin), ceiling)
+        # The next move looks beyond the range. Below it the value is level, as it is for a spot
+        # that a dividend has wiped out. Above it the values of later dates are near enough.
+        low, high = reachable(events, ranges, row - 1, claim)
+        margin = len(blocks[kept]) / ORDER**2 * UNEVENNESS + abs(events[row - 1, MEAN]) * scale
+        bottom = max(int((low - origin) * scale - margin), 0)
+        ceiling = last if share else min(int((high - origin) * scale + margin), panels - 1)
+        level = repeated(values[first * ORDER])
+        for at in range(bottom * ORDER, first * ORDER, LANES):
+            store(values, at, level)
         for end in range(0, count, 2):
             opens = math.ceil(min(max(ends[end], bottom), ceiling + 1.0))
             closes = math.ceil(max(min(ends[end + 1], ceiling + 1.0), bottom))

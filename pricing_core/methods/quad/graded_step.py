@@ -43,6 +43,8 @@ from pricing_core.numerics.jit import kernel
 
 # Beside a level, floats cannot resolve a deviation that is a smaller share of the drift.
 _LEAST_WATCHED_DEVIATION = 2e-6
+# Panels that start at a level err alike at neighbouring spans, so their error must be negligible.
+_WATCHED_SPAN = 0.75
 _NANOSECONDS_PER_PANEL, _NANOSECONDS_PER_PAIR = 600.0, 100.0
 
 
@@ -103,6 +105,7 @@ def graded_step(
         if not max(low, event[FIRST]) < min(high, event[SECOND]):
             return zero_curve(even_edges(low, high, widest)), kinks[:0], budget
         low, high = max(low, event[FIRST]), min(high, event[SECOND])
+        span *= _WATCHED_SPAN
         # The panels change with the span, however close the levels are.
         widest = min(widest, (event[SECOND] - event[FIRST]) * span / 9.0)
     elif deviation == 0.0 and event[JUMPS] == 0.0:

@@ -65,8 +65,9 @@ def needed(events: Floats, ranges: Floats, row: int, claim: int) -> tuple[float,
 def reachable(events: Floats, ranges: Floats, row: int, claim: int) -> tuple[float, float]:
     """Those of the `needed` states that a path can reach alive, without the buffer."""
     low, high = needed(events, ranges, row, claim)
-    lower = max(low, ranges[row, LOWEST], ranges[row, LEAVES_LOW] + ranges[row, SPREAD])
-    upper = min(high, ranges[row, HIGHEST], ranges[row, LEAVES_HIGH] - ranges[row, SPREAD])
+    buffer = min(ranges[row, SPREAD], 1.0)
+    lower = max(low, ranges[row, LOWEST], ranges[row, LEAVES_LOW] + buffer)
+    upper = min(high, ranges[row, HIGHEST], ranges[row, LEAVES_HIGH] - buffer)
     return (lower, upper) if lower < upper else (low, high)
 
 
