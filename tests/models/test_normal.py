@@ -9,8 +9,8 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import pricing_core as pc
+from tests.models.markets import GREEKS
 
-GREEKS = ("delta", "gamma", "theta", "vega", "rho", "dividend_rho", "vanna", "volga")
 FUTURE = pc.Market(spot=-3.0, rate=0.06, underlying="future", model=pc.Normal(volatility=12))
 CURVE = pc.Curve(times=[0.3, 1.5], zero_rates=[0.02, 0.07])
 SPOT = pc.Market(spot=8.0, curve=CURVE, dividend_yield=0.03, model=pc.Normal(volatility=9))
