@@ -92,3 +92,14 @@ def test_a_bad_row_costs_only_itself_and_the_market_warns_once():
     assert [error.pointer for error in result.errors] == ["/market/rate", "/expiry/2"]
     assert [notice[:2] for notice in result.warnings] == [(0, "looks_like_percentage")]
     assert np.isfinite(result.price).tolist() == [True, False, False, True]
+
+
+@pytest.mark.parametrize("exercise", [pc.European(), pc.American()])
+def test_normal_volatilities_come_back_at_negative_prices(exercise):
+    market = pc.Market(spot=-2, rate=0.04, model=pc.Normal(volatility=0), underlying="future")
+    rows = {"option_type": ["put", "call"], "strike": [-5, 0], "expiry": 0.5, "market": market}
+    rows |= {"exercise": exercise, "tolerance": 1e-4}
+    priced = pc.price_chain(**rows, volatility=[8, 12])
+    found = pc.implied_volatility(**rows, price=priced.price)
+    assert (abs(found.volatility - [8, 12]) <= found.error_estimate + 1e-3).all()
+    assert found.error_estimate.max() < 1e-2
