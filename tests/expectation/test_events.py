@@ -193,3 +193,12 @@ def test_greeks_resolve_an_observation_in_an_hour():
         assert (
             abs(result.greeks[name] - value) <= result.diagnostics.greek_errors[name] < abs(value)
         )
+
+
+@pytest.mark.parametrize("settings", [SMOOTH, PLAIN])
+@pytest.mark.parametrize(("spot", "strike"), [(100, 105), (0, -3), (-20, 0)])
+@pytest.mark.parametrize("terms", [CALL, PUT | {"payoff": "asset_or_nothing"}])
+def test_a_normal_price_may_be_zero_or_negative(terms, spot, strike, settings):
+    option = (pc.Digital if "payoff" in terms else pc.Vanilla)(**terms | {"strike": strike})
+    market = replace(CURVED, spot=spot, model=pc.Normal(volatility=12))
+    assert_agree(pc.price(option, market, settings), pc.price(option, market, "closed_form"))

@@ -8,7 +8,7 @@ from scipy.special import exprel
 
 from pricing_core import checks
 from pricing_core.errors import InvalidInput
-from pricing_core.markets.models.base import MODEL, Model
+from pricing_core.markets.models.base import MODEL, Model, PathSteps
 from pricing_core.needs import Need
 from pricing_core.numerics.arrays import Floats
 
@@ -22,7 +22,7 @@ class Normal(Model):
     """
 
     name = "normal"
-    descriptions = frozenset({Need.NORMAL_PRICE})
+    descriptions = frozenset({Need.NORMAL_PRICE, Need.PATH_STEP})
     signed_prices = True
     volatility: float
 
@@ -42,6 +42,11 @@ class Normal(Model):
 
     def shifted(self, amount: float, pillar: int | None = None) -> Self:
         return replace(self, volatility=self.volatility + amount)
+
+    def path_steps(self, market: Any, times: Floats, shocks: Floats) -> PathSteps:
+        carried = self.volatility * np.exp(market.log_growth(times[1:]))
+        variances = (carried**2 * np.diff(variance_clock(market, times)))[:, None]
+        return PathSteps(0.0 * variances, variances, variances)
 
 
 def variance_clock(market: Any, times: Floats, more_growth: float = 0.0) -> Floats:

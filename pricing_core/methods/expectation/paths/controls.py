@@ -33,9 +33,11 @@ def payment_sizes(claim: Claim, market: Any, level: float, deviation: float) -> 
             known = claim.statistic.start if claim.statistic.kind != "geometric" else 0.0
             size = max(abs(cash), abs(asset), forward, discount * max(abs(level), abs(known)))
             swing = size * min(deviation / max(abs(level), 1e-300), 1.0) or deviation
+        elif paid.asset and _is_signed(market):
+            size = swing = abs(cash) + abs(asset) + deviation * abs(paid.asset)
         elif paid.asset:
-            moved = deviation * max(abs(asset), abs(cash)) / abs(level) if level else deviation
-            size = max(cash, asset, deviation * abs(paid.asset) * _is_signed(market))
+            moved = deviation * max(abs(asset), abs(cash)) / level
+            size = max(cash, asset)
             jumps = knocked or not cash
             drops = sum((d.amount or 0.0) + (d.fraction or 0.0) * forward for d in _drops(market))
             swing = moved * _SWING_WITH_LEVELS + max(cash + asset, 0.0) + drops if jumps else moved

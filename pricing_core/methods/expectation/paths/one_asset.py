@@ -103,10 +103,7 @@ class OneAsset(Motion):
         self.plan[GROWTH], self.plan[KEPT] = growths, 1.0
         if market.dividends:
             ex_dates, fractions, amounts = market.dividend_arrays()
-            steps, cash = (
-                times.searchsorted(ex_dates) - 1,
-                amounts / (1.0 if self.signed else self.level),
-            )
+            steps, cash = times.searchsorted(ex_dates) - 1, amounts / self.level
             for step, kept, amount in zip(steps, 1.0 - fractions, cash, strict=True):
                 self.plan[KEPT, step] = max(self.plan[KEPT, step] * kept, 1e-300)
                 self.plan[CASH, step] = self.plan[CASH, step] * kept + amount
@@ -129,8 +126,6 @@ class OneAsset(Motion):
     def edges(self, levels: Floats) -> Floats:
         if not len(self.ex_steps):
             return self.position(levels)
-        if self.signed:
-            return (levels + self.plan[CASH]) / self.plan[KEPT]
         paid = np.where(levels > 0.0, levels + self.level * self.plan[CASH], 0.0)
         return self.position(paid) - np.log(self.plan[KEPT])
 

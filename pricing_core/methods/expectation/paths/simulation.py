@@ -134,7 +134,7 @@ class Simulation(Integrand):
     def _size_up(self, parts: Parts) -> None:
         market, motion = self._job.market, self._motion
         self._variance = float(market.largest_variance(self._job.instrument.horizon))
-        unit = self._job.instrument.scale(market) if motion.signed else motion.level
+        unit = market.model.price_size(motion.level) if motion.signed else motion.level
         deviation = math.sqrt(self._variance) * unit
         sizes = [
             abs(weight) * np.array(payment_sizes(part, market, motion.level, deviation))

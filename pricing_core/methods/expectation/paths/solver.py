@@ -36,10 +36,11 @@ class EventPayoff(Payoff[Any, Any]):
 
     def objection(self, instrument: Any, market: Any) -> str | None:
         claim = instrument.events(market)
+        signed = any(model.signed_prices for model in market.models)
+        if signed and (claim.statistic or market.dividends):
+            return "takes no average, extremum or dividend of a price that may be negative"
         if claim.statistic is None:
             return parts.objection(claim)
-        if claim.statistic.kind == "geometric" and any(m.signed_prices for m in market.models):
-            return "takes no geometric average of a price that may be negative"
         volatility = market.mean_volatility(instrument.horizon)
         return parts.objection(claim) or volatility_objection(volatility, instrument.horizon)
 

@@ -118,10 +118,7 @@ def walk(
         if tilt:
             for p in range(count):
                 ratios[p] -= deviation[p] * (draws[p] + 0.5 * deviation[p])
-        if signed:
-            for p in range(count):
-                after[p] = kept * before[p] - cash
-        elif cash:
+        if cash:
             for p in range(count):
                 after[p] = before[p] + log(max(kept - cash * exp(-before[p]), 1e-300))
         elif kept < 1.0 or before.ctypes.data != after.ctypes.data:
