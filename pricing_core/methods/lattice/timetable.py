@@ -94,7 +94,10 @@ def timetable(claims: list[Claim], market: Market, horizon: float, unit: float) 
     starts = actions[:, PERIOD].searchsorted(np.arange(-1, len(dates) + 1))
     if len(dates) > 1:
         marking = actions[starts[1] :]
-        dates[marking[marking[:, KIND] != terms.WATCHED, PERIOD].astype(np.int64), ROUGH] = 1.0
+        periods, kinds = marking[:, PERIOD].astype(np.int64), marking[:, KIND]
+        dates[periods[(kinds != terms.WATCHED) & (kinds != terms.AVERAGE)], ROUGH] = 1.0
+        # The last fixing of an average turns the payoff's kink into one in the spot.
+        dates[periods[kinds == terms.AVERAGE][-1:], ROUGH] = 1.0
         _mark_those_that_follow_closely(dates)
     windows = np.array(rows.windows).reshape(-1, _COLUMNS)
     tables = Tables(dates, actions, starts, windows, np.array(rows.handed).reshape(-1, 2), lives)

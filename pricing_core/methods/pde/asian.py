@@ -78,11 +78,6 @@ def _portfolio(job: GridJob) -> _Portfolio:
 
     plain = dates.copy()
     plain[:, (terms.RATE, DRIFT)] = 0.0
-    if len(dates) > 1:
-        # Steps are damped until the kink at expiry has spread, and after the last fixing.
-        variances = (dates[:, terms.VARIANCE] * lengths)[::-1].cumsum()[::-1]
-        plain[:-1, terms.ROUGH] = variances[1:] < 0.2 * variances[:-1]
-        plain[np.flatnonzero(weights[1:])[-1:], terms.ROUGH] = 1.0
     right[0, CASH : terms.STATISTIC + 1] = 0.0, 1.0, 0.0
     starts = np.append(np.zeros(len(dates) + 1, np.int64), 1)
     tables = Tables(plain, right, starts, tables.windows[:0], tables.handed, tables.lives)

@@ -11,7 +11,13 @@ import numpy as np
 
 from pricing_core.methods.lattice import terms
 from pricing_core.methods.lattice.terms import CASH, KIND, Tables
-from pricing_core.methods.pde.lines import interpolate_rising, step_lines, transpose
+from pricing_core.methods.pde.lines import (
+    axis_of,
+    interpolate_rising,
+    step_lines,
+    tabulate,
+    transpose,
+)
 from pricing_core.methods.pde.operator import Motion, fill_operator, frame_speed
 from pricing_core.methods.pde.periods import period_span
 from pricing_core.methods.pde.stepping import Stepping, split_step
@@ -114,14 +120,15 @@ def _fix(
     averages: Averages, levels: Floats, frame: float, reference: float, weight: float, plane: Floats
 ) -> None:
     lines, on_path = averages.lines, math.exp(reference)
-    moved, later = np.empty(len(lines)), np.empty(len(lines))
+    moved, axis = np.empty(len(lines)), axis_of(lines)
     for i in range(len(levels)):
         spot, row = frame * levels[i], plane[i]
         factor = (spot / on_path) ** weight if averages.geometric else 1.0
         shift = 0.0 if averages.geometric else weight * (spot - on_path)
         for j in range(len(lines)):
-            moved[j], later[j] = factor * lines[j] + shift, row[j]
-        interpolate_rising(lines, later, moved, row)
+            moved[j] = factor * lines[j] + shift
+        tabulate(axis, row)
+        interpolate_rising(axis, moved, row)
 
 
 @kernel
@@ -131,7 +138,8 @@ def _drop(levels: Floats, kept: float, amount: float, plane: Floats) -> None:
     transpose(plane, by_line)
     for i in range(len(levels)):
         landings[i] = max(levels[i] * kept - amount, 0.0)
-    landed = np.empty_like(by_line)
+    axis = axis_of(levels)
     for j in range(len(by_line)):
-        interpolate_rising(levels, by_line[j], landings, landed[j])
-    transpose(landed, plane)
+        tabulate(axis, by_line[j])
+        interpolate_rising(axis, landings, by_line[j])
+    transpose(by_line, plane)

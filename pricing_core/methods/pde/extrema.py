@@ -13,7 +13,14 @@ from pricing_core.methods.lattice import terms
 from pricing_core.methods.lattice.exercise import read_beside_exercise
 from pricing_core.methods.lattice.terms import AT_LOW_END, NOWHERE, Date, Tables
 from pricing_core.methods.pde.dates import apply_date, new_sheet, value_at_extremum
-from pricing_core.methods.pde.lines import interpolate_rising, step_lines, transpose
+from pricing_core.methods.pde.lines import (
+    Axis,
+    axis_of,
+    interpolate_rising,
+    step_lines,
+    tabulate,
+    transpose,
+)
 from pricing_core.methods.pde.march import DELTA, EXERCISED, GAMMA, HIDDEN, VALUE
 from pricing_core.methods.pde.operator import GROWTH, Motion, fill_operator, reflect_at
 from pricing_core.methods.pde.periods import open_period, time_of, totals
@@ -97,14 +104,15 @@ def roll_back_extrema(
     variances, payoff, logs, points = np.empty(size), np.zeros(size), np.empty(size), np.empty(size)
     for i in range(size):
         logs[i] = math.log(levels[i])
+    moves, sampled = axis_of(extrema.moves), axis_of(extrema.sampled)
     silent = Record(record.watch, record.rows[:0], record.filled)
-    end, local, settled, sample = size - 1 if sign > 0.0 else 0, len(motion.variances) > 0, True, -1
+    end, local, settled, sample = size - 1 if sign > 0.0 else 0, len(motion.variances) > 0, True, 0
 
     for period in range(len(dates) - 1, -1, -1):
-        diagonal = _diagonal(extrema, tables, period, levels, values, scales, sizes)
+        tabulate(moves, _diagonal(extrema, tables, period, levels, values, scales, sizes))
         for j in range(count):
             date = Date(period, scales[j], scales[j], 1.0, extrema.extremum * scales[j])
-            _reset_values(extrema, dates[period], levels, scales[j], diagonal, points, payoff)
+            _reset_values(extrema, moves, dates[period], levels, scales[j], points, payoff)
             apply_date(
                 tables, date, levels, values[j : j + 1], payoff, sheet, silent if j else record
             )
@@ -133,7 +141,9 @@ def roll_back_extrema(
         rough, total = dates[period, terms.ROUGH] > 0.0, steps[period]
         span = dates[period, terms.TIME] - time_of(dates, period, total, total, False)
         for step in range(total):
-            sample += step % motion.block == 0
+            if local and step % motion.block == 0:
+                tabulate(sampled, motion.variances[sample])
+                sample += 1
             parts, theta = split_step(step, total, stepping.theta, rough, ringing)
             share = time_gone(step + 1, total, stepping.graded) - time_gone(
                 step, total, stepping.graded
@@ -162,9 +172,7 @@ def roll_back_extrema(
                     if local:
                         for i in range(size):
                             points[i] = logs[i] + sign * extrema.moves[j]
-                        _read_variances(
-                            extrema.sampled, motion.variances[sample], points, variances
-                        )
+                        _read_variances(sampled, points, variances)
                         fill_operator(levels, variances, drift, 0.0, operator)
                     before, source = line[end], 0.0
                     if coupled:
@@ -226,10 +234,10 @@ def _diagonal(
 @kernel
 def _reset_values(
     extrema: Extrema,
+    axis: Axis,
     date: Floats,
     levels: Floats,
     scale: float,
-    diagonal: Floats,
     moves: Floats,
     reset: Floats,
 ) -> None:
@@ -246,16 +254,16 @@ def _reset_values(
         moves[k] = max(levels[first + stride * k] * kept - amount, 1e-300)
     for k in range(count):
         moves[k] = min(extrema.sign * elementary.log(moves[k]), extrema.moves[-1])
-    interpolate_rising(extrema.moves, diagonal, moves[:count], moves[:count])
+    interpolate_rising(axis, moves[:count], moves[:count])
     for k in range(count):
         i = first + stride * k
         reset[i] = moves[k] * (levels[i] * kept - amount if stride > 0 else 1.0)
 
 
 @kernel
-def _read_variances(sampled: Floats, given: Floats, points: Floats, variances: Floats) -> None:
+def _read_variances(sampled: Axis, points: Floats, variances: Floats) -> None:
     for i in range(len(points)):
-        points[i] = min(max(points[i], sampled[0]), sampled[-1])
-    interpolate_rising(sampled, given, points, variances)
+        points[i] = min(max(points[i], sampled.nodes[0]), sampled.nodes[-1])
+    interpolate_rising(sampled, points, variances)
     for i in range(len(points)):
         variances[i] = max(variances[i], 0.0)

@@ -3,6 +3,8 @@
 The lines lie side by side in memory, so that the sweeps of the tridiagonal solve vectorise.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from pricing_core.methods.pde.operator import ABOVE, BELOW, GROWTH
@@ -61,27 +63,50 @@ def transpose(source: Floats, target: Floats) -> None:
             target[j, i] = source[i, j]
 
 
+class Axis(NamedTuple):
+    """Nodes to interpolate between, with room for the divided differences of one set of values."""
+
+    nodes: Floats
+    # Row k is 1 / the span of k + 1 cells from each node. The last is 0 where cells grow too fast.
+    per_span: Floats
+    differences: Floats
+
+
 @kernel
-def interpolate_rising(nodes: Floats, values: Floats, points: Floats, out: Floats) -> None:
-    """As `interpolate`, at points in increasing order: each cell's cubic is worked out once."""
-    last, k = len(nodes) - 1, 0
-    for cell in range(-1, last + 1):
-        top = nodes[cell + 1] if cell < last else np.inf
-        if k == len(points) or not points[k] < top:
-            continue
-        i = min(max(cell - 1, 0), last - 3)
-        a, b, c, d = nodes[i], nodes[i + 1], nodes[i + 2], nodes[i + 3]
-        if 0 <= cell < last and d - c <= 8.0 * (b - a):
-            value, ab = values[i], (values[i + 1] - values[i]) / (b - a)
-            bc = (values[i + 2] - values[i + 1]) / (c - b)
-            cd = (values[i + 3] - values[i + 2]) / (d - c)
-            abc = (bc - ab) / (c - a)
-            abcd = ((cd - bc) / (d - b) - abc) / (d - a)
+def axis_of(nodes: Floats) -> Axis:
+    per_span = np.zeros((4, len(nodes)))
+    for k in range(3):
+        for i in range(len(nodes) - k - 1):
+            per_span[k, i] = 1.0 / (nodes[i + k + 1] - nodes[i])
+    for i in range(len(nodes) - 3):
+        per_span[3, i] = per_span[0, i] <= 8.0 * per_span[0, i + 2]
+    return Axis(nodes, per_span, np.zeros((4, len(nodes))))
+
+
+@kernel
+def tabulate(axis: Axis, values: Floats) -> None:
+    nodes, per_span, table = axis
+    size, one = np.uint64(len(nodes)), np.uint64(1)
+    for i in range(size):
+        table[0, i] = values[i]
+    for order in range(3):
+        for i in range(size - np.uint64(order + 1)):
+            table[order + 1, i] = (table[order, i + one] - table[order, i]) * per_span[order, i]
+
+
+@kernel
+def interpolate_rising(axis: Axis, points: Floats, out: Floats) -> None:
+    """As `interpolate`, for the values last tabulated and points in increasing order."""
+    nodes, per_span, table = axis
+    size, one, two = np.uint64(len(nodes)), np.uint64(1), np.uint64(2)
+    cell, last = np.uint64(0), size - two
+    for k in range(np.uint64(len(points))):
+        x = points[k]
+        while cell < last and nodes[cell + one] <= x:
+            cell += one
+        i = min(max(cell, one), last - one) - one
+        if per_span[3, i] and nodes[0] <= x <= nodes[size - one]:
+            bend = table[2, i] + (x - nodes[i + two]) * table[3, i]
+            out[k] = table[0, i] + (x - nodes[i]) * (table[1, i] + (x - nodes[i + one]) * bend)
         else:
-            i = min(max(cell, 0), last - 1)
-            a, value, abc, abcd = nodes[i], values[i], 0.0, 0.0
-            ab = (values[i + 1] - value) / (nodes[i + 1] - a)
-        while k < len(points) and points[k] < top:
-            x = points[k]
-            out[k] = value + (x - a) * (ab + (x - b) * (abc + (x - c) * abcd))
-            k += 1
+            out[k] = table[0, cell] + (x - nodes[cell]) * table[1, cell]

@@ -11,7 +11,7 @@ from pricing_core.methods.pde.dynamics import local_model
 from pricing_core.methods.pde.extrema import STENCIL, Extrema, one_sided_slopes, roll_back_extrema
 from pricing_core.methods.pde.layout import Layout
 from pricing_core.methods.pde.record import Record
-from pricing_core.methods.pde.sequence import Sizing, sizes
+from pricing_core.methods.pde.sequence import USUAL_PACE, Sizing, sizes
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.pde.spot_solver import GridJob, SpotGrid, TwoStateGrid
 from pricing_core.methods.pde.stepping import Stepping
@@ -19,8 +19,10 @@ from pricing_core.needs import Need
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.products.base import Instrument
 from pricing_core.products.events import Claim, Exercise, Payment, Statistic
+from pricing_core.products.lookback import Lookback
 
 _CELLS_PER_EXTREMUM = 4
+_USUAL_LINES = 60
 _FURTHEST_MOVE = 200.0
 
 
@@ -52,10 +54,9 @@ class _Extremum:
 
 def _needs_two_states(instrument: Instrument, market: Market) -> bool:
     """Whether the value is not in proportion to spot and extremum together."""
-    if market.dividends or local_model(market):
-        return True
-    right = instrument.events(market).events[-1]
-    return isinstance(right, Exercise) and right.early and bool(right.payment.cash)
+    assert isinstance(instrument, Lookback)
+    struck = instrument.has_boundary and instrument.strike is not None
+    return struck or bool(market.dividends or local_model(market))
 
 
 class LookbackGrid(SpotGrid):
@@ -105,12 +106,24 @@ class TwoStateLookbackGrid(TwoStateGrid):
         return extremum.held(extremum.right.payment)
 
     def sizing(self, job: GridJob) -> Sizing:
+        sizing = super().sizing(job)
         # The extremum from which to exercise lies between two lines, on Bermudan dates too.
-        return (
-            super()
-            .sizing(job)
-            ._replace(free_boundary=job.instrument.has_boundary, pace=0.25, regular=False)
+        return sizing._replace(
+            free_boundary=job.instrument.has_boundary,
+            detail=sizing.detail if sizing.observations < 2 else math.sqrt(sizing.detail),
+            pace=USUAL_PACE,
+            regular=False,
         )
+
+    def _lines(self, job: GridJob, cells: int) -> int:
+        """The detail that many dates need in the spot, they do not need in the extremum."""
+        # A minimum's lines must also reach down to where cash dividends empty the share.
+        more = 2.0 if _Extremum(job).sign < 0 and job.market.dividends else 1.0
+        lines = cells / (_CELLS_PER_EXTREMUM * self.sizing(job).detail)
+        if not job.instrument.has_boundary and Need.DISCRETE_MONITORING in job.needs:
+            # Interpolation alone joins the lines, and its error is of higher order.
+            lines = _USUAL_LINES * (lines / _USUAL_LINES) ** 0.75
+        return math.ceil(more * lines) + STENCIL
 
     def grid_cost(self, job: GridJob, settings: Pde) -> float:
         side_by_side = not (
@@ -120,8 +133,8 @@ class TwoStateLookbackGrid(TwoStateGrid):
             or settings.early_exercise in ("penalty", "projected_sor")
         )
         # One table of local variances serves all the lines.
-        share = 0.3 if side_by_side else 0.35 if local_model(job.market) else 1.0
-        lines = _extrema_for(sizes(settings)[0], self.sizing(job).detail)
+        share = 0.3 if side_by_side or local_model(job.market) else 1.0
+        lines = self._lines(job, sizes(settings)[0])
         return super().grid_cost(job, settings) * lines * share
 
     def solve(self, job: GridJob, settings: Pde) -> Solution:
@@ -142,7 +155,7 @@ class TwoStateLookbackGrid(TwoStateGrid):
         record: Record,
     ) -> Floats:
         problem, extremum = self.problem(job)[1], _Extremum(job)
-        moves = _moves(layout, extremum.sign, _extrema_for(len(nodes) - 1, problem.sizing.detail))
+        moves = _moves(layout, extremum.sign, self._lines(job, len(nodes) - 1))
         sampled = nodes
         if problem.reach.local:
             width = layout.deviation
@@ -157,11 +170,6 @@ class TwoStateLookbackGrid(TwoStateGrid):
         )
         where = np.exp(nodes), problem.spot
         return roll_back_extrema(extrema, problem.tables, motion, *where, steps, stepping, record)
-
-
-def _extrema_for(cells: int, detail: float) -> int:
-    """The detail that many dates need in the spot, they do not need in the extremum."""
-    return math.ceil(cells / (_CELLS_PER_EXTREMUM * detail)) + STENCIL
 
 
 def _moves(layout: Layout, sign: float, count: int) -> Floats:

@@ -164,7 +164,9 @@ class GridSolver(Solver[Terms, Market, Pde]):
     def _steps_to_match(self, job: Job[Terms, Market], settings: Pde, sizing: Sizing) -> int:
         unit = time_unit(settings)
         steps = (settings.space_steps or 0) * sizing.pace * (time_ratio(settings) / 2) ** 3
-        steps = max(steps, unit * _LEAST_STEPS) + 2 * unit * (sizing.periods - 1)
+        steps = max(steps, unit * _LEAST_STEPS) + sizing.steps_per_period * unit * (
+            sizing.periods - 1
+        )
         steps = max(steps, self._stable_steps(job, settings, sizing))
         return _round_up(min(steps, MOST_TIME_STEPS), unit)
 
@@ -193,7 +195,7 @@ class GridSolver(Solver[Terms, Market, Pde]):
             settings = replace(settings, time_steps=self._steps_to_match(job, settings, sizing))
         cells, steps = sizes(settings)
         if settings.extrapolate:
-            least = unit * max(2 * sizing.periods, _LEAST_STEPS)
+            least = unit * max(sizing.steps_per_period * sizing.periods, _LEAST_STEPS)
             _check_count("time_steps", steps, least, unit, "to extrapolate")
         _check_count("time_steps", steps, sizing.periods, 1, "to stop at every date")
         stable = self._stable_steps(job, settings, sizing)

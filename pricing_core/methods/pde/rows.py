@@ -88,6 +88,7 @@ ROWS: tuple[Row, ...] = (
         solver=TwoStateLookbackGrid(),
         honours=_LOCAL | {Need.EUROPEAN, Need.EXTREMUM},
         covers="Two states, for dividends or local volatility",
+        work_limit=1e10,
         default_tolerance=1e-5,
         examples=[Example(_LOOKBACK, _PAYING)],
     ),
@@ -96,6 +97,7 @@ ROWS: tuple[Row, ...] = (
         solver=TwoStateLookbackGrid(),
         honours=_LOCAL | EARLY_EXERCISE | {Need.EXTREMUM},
         covers="Two states, for a fixed strike, dividends or local volatility",
+        work_limit=1e10,
         default_tolerance=1e-4,
         examples=[
             Example(

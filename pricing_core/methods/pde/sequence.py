@@ -48,6 +48,8 @@ class Sizing(NamedTuple):
     least_steps: float = 0.0
     # The work of one node and step that comes on top of the scheme's.
     extra_work: float = 0.0
+    # The least steps of a period on the coarsest grid. One will do if few dates leave a kink.
+    steps_per_period: int = 2
     # Whether the error is known to be a series in the cell, as it is for a lognormal spot.
     regular: bool = True
     # Whether two dates have next to no variance between them, so that their jumps meet unspread.

@@ -22,8 +22,7 @@ from pricing_core.methods.pde.stepping import Stepping
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.products.events import Payment
 
-_LINES_PER_CELL = 0.8
-_LEAST_LINES = 8
+_LINES, _LINES_POWER = 4.0, 0.75
 _LEAST_WIDTH = 1e-7
 
 
@@ -59,13 +58,15 @@ class TwoStateAsianGrid(TwoStateGrid):
     def sizing(self, job: GridJob) -> Sizing:
         problem = self.problem(job)[1]
         detail = max(1.0, 0.7 * float(problem.outlook.deviations[-1]))
-        return Sizing(problem.sizing.periods, detail=detail, regular=False)
+        return Sizing(
+            problem.sizing.periods, detail=detail, pace=0.5, regular=False, steps_per_period=1
+        )
 
     def grid_cost(self, job: GridJob, settings: Pde) -> float:
         cells, steps = sizes(settings)
         problem, periods = self.problem(job)[1], self.sizing(job).periods
         fixings = steps + 2 * periods if len(problem.tables.windows) else periods
-        per_node = 1.2 * (steps + 2 * periods) + 12.0 * (fixings + len(job.market.dividends) + 2)
+        per_node = 1.2 * (steps + 2 * periods) + 5.0 * (fixings + len(job.market.dividends) + 2)
         return 1e6 + 1.2 * (cells + 10) * (_lines_for(cells) + 20) * per_node
 
     def solve(self, job: GridJob, settings: Pde) -> Solution:
@@ -119,7 +120,8 @@ def _scales_with_spot(job: GridJob, problem: Problem) -> bool:
 
 
 def _lines_for(cells: int) -> int:
-    return max(round(_LINES_PER_CELL * cells), _LEAST_LINES)
+    """Between lines the error is of higher order, so they need not double with the cells."""
+    return round(_LINES * cells**_LINES_POWER)
 
 
 def _stretch(

@@ -113,6 +113,8 @@ class VanillaTree(Solver[Instrument, Market, Tree]):
             market.spot * price, {"delta": delta, "gamma": gamma / market.spot}, settled=settled
         )
         solution.frozen, solution.second_bump = plan, _ROUGH_BUMP
+        if settings.smoothing and not terms.american:
+            solution.second_bump = 0.25 * _ROUGH_BUMP
         if job.boundary:
             solution.boundary = _boundary(job, plan, settings)
         if job.base:
