@@ -64,7 +64,7 @@ def test_the_readme_gives_the_answer_that_it_states(as_a_reader):
     readme = (ROOT / "README.md").read_text()
     answer = json.loads(shell(as_a_reader(dict(BLOCK.findall(readme)[::-1])["sh"])))
     stated = float(re.search(r"`price` ([\d.]+\d)", readme)[1])
-    assert answer["price"] == pytest.approx(stated, abs=1.5e-6)
+    assert round(answer["price"], 6) == stated
     assert answer["diagnostics"]["error_estimate"] <= 1e-6
     assert (list(answer["greeks"]), answer["boundary"][0]["time"]) == (
         ["delta", "gamma", "vega"],
