@@ -95,6 +95,7 @@ def graded_step(
     mean, deviation = event[MEAN], event[DEVIATION]
     watched = event[RULE] == WATCH and event[CLAIM] == claim
     low, high = needed(events, ranges, index, claim)
+    budget -= len(kinks) ** 2 + 0.5 * _NANOSECONDS_PER_PANEL * len(curve)
     if watched:
         for level in (event[FIRST], event[SECOND]):
             if abs(level) < math.inf:
@@ -127,7 +128,6 @@ def graded_step(
     edges = _edges(earlier, ranges[index:], low, high, only, span, widest)
     terms = mixture(mean, deviation, event[JUMPS], jump)
     budget -= len(terms) * len(edges) * (_NANOSECONDS_PER_PANEL + 8.0 * len(kinks))
-    budget -= len(kinks) ** 2
     if len(terms) > 1:  # a wide jump meets many of the source's panels
         met = min(2.0 * reach * terms[-1, WIDTH] / (curve[-1, HIGH] - curve[0, LOW]), 1.0)
         budget -= len(terms) * len(edges) * met * len(curve) * _NANOSECONDS_PER_PAIR

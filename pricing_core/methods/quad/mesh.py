@@ -69,7 +69,8 @@ def aged(kinks: Floats, mean: float, variance: float, low: float, high: float) -
         into = count
         for other in range(count):
             extent = max(end, kept[other, TO]) - min(start, kept[other, FROM])
-            if extent * extent < min(young, kept[other, YOUNG]):
+            same = start == kept[other, FROM] and end == kept[other, TO]
+            if same or extent * extent < min(young, kept[other, YOUNG]):
                 into = other
                 start, end = min(start, kept[other, FROM]), max(end, kept[other, TO])
                 young, old = min(young, kept[other, YOUNG]), max(old, kept[other, OLD])

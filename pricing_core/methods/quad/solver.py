@@ -144,6 +144,7 @@ class QuadSolver(Solver[Instrument, Market, Quad]):
         apart = min(abs(market.log_growth(years)) / deviation, dates)
         widths = 30.0 + 4.0 * math.log(dates + 1) + deviation * (14.0 + deviation)
         terms = _jump_factor(market, years, dates) if _has_jumps(market) else 1.0
+        terms *= 2.5 if Need.CONTINUOUS_MONITORING in job.needs else 1.0
 
         def one_run(span: float, per_panel: float = 700.0, watched: float = 0.0) -> float:
             panels = (widths + watched) / span
