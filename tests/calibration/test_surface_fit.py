@@ -155,3 +155,12 @@ def test_what_is_wrong_for_the_whole_chain_is_refused(change, pointer):
     with pytest.raises(pc.InvalidInput) as error:
         pc.calibrate(**european_chain() | change)
     assert error.value.pointer == pointer
+
+
+def test_of_two_series_that_are_given_one_expiry_the_first_is_fitted():
+    terms = rows_of(grid(expiries=(0.03,)), [*range(42), *range(42)])
+    terms["expiry"][42:] = 0.04
+    chain = quoted(terms, true_prices(terms)) | {"expiry": 0.03}
+    fit = pc.calibrate(**chain)
+    assert fit.inside_spread[:42].all()
+    assert set(codes(fit)) == set(range(42, 84))

@@ -157,15 +157,19 @@ def _screen_duplicates(quotes: Quotes) -> None:
     same = _repeats(quotes, [*option, quotes.bid, quotes.ask])
     quotes.note(np.fromiter(same, int), "duplicate", lambda row: f"it repeats row {same[row]}")
     other = _repeats(quotes, option)
-    quotes.note(
-        np.fromiter(other, int),
-        "duplicate",
-        lambda row: (
-            f"row {other[row]} quotes the same option at other prices, so this one counts for "
-            "less; if they settle at different hours, give their expiries with the time of day"
-        ),
-        kept=0.7,
-    )
+    later, earlier = np.fromiter(other, int), np.fromiter(other.values(), int)
+    # Between two spreads that do not meet, a fit would miss both.
+    apart = (quotes.bid[later] > quotes.ask[earlier]) | (quotes.ask[later] < quotes.bid[earlier])
+    for rows, kept in ((later[apart], 0.02), (later[~apart], 0.3)):
+        quotes.note(
+            rows,
+            "duplicate",
+            lambda row: (
+                f"row {other[row]} quotes the same option at other prices, so this one counts for "
+                "less; if they settle at different hours, give their expiries with the time of day"
+            ),
+            kept,
+        )
 
 
 def _repeats(quotes: Quotes, columns: list[Floats]) -> dict[int, int]:

@@ -16,6 +16,10 @@ from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.elementary import exp
 from pricing_core.numerics.jit import inlined, kernel
 
+# The share of the margin that holds far from the money. Listed wings are often nearly straight in
+# the strike, so that they have almost no density.
+_DENSITY_IN_WINGS = 0.2
+
 
 class Margins(NamedTuple):
     """How far a smile keeps from arbitrage."""
@@ -111,6 +115,8 @@ def arbitrage_penalties(
                     target = a * (before + margin)
                     quintic.add_row(triangles, pieces, piece, k, (a, 0.0, 0.0, 0.0), target, row)
             ratio = exp(before - y) if len(earlier) else 0.0
+            near = 1.0 / (1.0 + (0.5 * k / span.deviation) ** 4)
+            least_density = margins.density * (near + (1.0 - near) * _DENSITY_IN_WINGS)
             for time in range(6 if margins.is_last else 4):
                 own, old, added = _mixture(time, w, ratio)
                 mixed = (
@@ -118,11 +124,11 @@ def arbitrage_penalties(
                     own * slope + old * slope_before,
                     own * (bend + slope**2) + old * (bend_before + slope_before**2),
                 )
-                share = density_factor(k, mixed[0], mixed[1], mixed[2]) / margins.density
+                share = density_factor(k, mixed[0], mixed[1], mixed[2]) / least_density
                 slack = min(slack, share)
                 if share < 1.0 and weight > 0.0:
                     cost += (weight * (1.0 - share)) ** 2
-                    a = weight / margins.density
+                    a = weight / least_density
                     g0, g1, g2 = _density_gradient(k, mixed, own, slope, bend)
                     target = weight * (1.0 - share) + a * (g0 * y + g1 * slope + g2 * bend)
                     gradient = (a * g0, a * g1, a * g2, 0.0)
