@@ -52,6 +52,7 @@ def lewis_call(option, market):
         ),
         pc.Barrier(**CALL, **WINDOW, knock="in", lower=92, upper=125, rebate=2),
         pc.Barrier(**CALL, **WINDOW, knock="out", lower=92, rebate=5, rebate_paid="expiry"),
+        Touch(expiry=1, monitoring=pc.Continuous(start=0.5, end=0.5), knock="in", lower=90),
         Touch(expiry=1, **ALWAYS, knock="in", lower=85, cash=10),
         Touch(expiry=1, **MONTHLY, knock="out", lower=85, upper=120, cash=10),
     ],

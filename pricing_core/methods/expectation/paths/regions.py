@@ -96,6 +96,9 @@ def _rules(claim: Claim, motion: Motion, handed: dict[Claim, Rules]) -> Rules:
     for index, event in enumerate(events):
         if isinstance(event, Knock) and isinstance(event.when, Window):
             watch, events[index] = _watch(event, motion)
+            if watch.steps.start == watch.steps.stop:  # a window of one moment is a date
+                watch = None
+                continue
             alive = watch.corridor if motion.conditions_in_windows else whole
             inside = np.zeros(motion.steps, bool)
             inside[watch.steps] = True
