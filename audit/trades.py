@@ -116,6 +116,14 @@ def _basket(draw: Draw) -> Trade:
     return pc.Basket(**terms, exercise=exercise), market
 
 
+def _rainbow(draw: Draw) -> Trade:
+    exercise = draw.pick([pc.European(), draw.exercise(12)])
+    market = draw.assets(draw.pick([2, 2, 3, 4, 6] if exercise == pc.European() else [2, 2, 3, 4]))
+    weights = [draw.spot * draw.pick([1.0, draw.moneyness()]) / spot for spot in market.spots]
+    on = draw.pick(["best", "worst"])
+    return pc.Rainbow(**draw.struck(), on=on, weights=weights, exercise=exercise), market
+
+
 def _performance(draw: Draw) -> Trade:
     count = draw.pick([2, 3, 3, 4, 4, 6, 8])
     weights = [1.0, *sorted((draw.pick([0.0, 0.25, 0.5]) for _ in range(count - 1)), reverse=True)]
@@ -162,6 +170,7 @@ _MAKERS: dict[str, Callable[[Draw], Trade]] = {
     "swap": _swap,
     "touch": _touch,
     "autocallable": _autocallable,
+    "rainbow": _rainbow,
 }
 PRODUCTS = tuple(name for name in _MAKERS if len(pc.methods_of(name)) > 1)
 

@@ -46,6 +46,7 @@ from pricing_core.methods.lattice.basket.settings import BasketPde, BasketTree
 from pricing_core.methods.mellin.settings import Mellin
 from pricing_core.methods.pde.settings import Pde
 from pricing_core.methods.quad.asian.settings import AsianQuad
+from pricing_core.methods.quad.basket.settings import BasketQuad
 from pricing_core.methods.quad.settings import Quad
 from pricing_core.methods.quad.swaption.settings import SwaptionQuad
 from pricing_core.methods.tree.settings import Tree
@@ -60,6 +61,7 @@ from pricing_core.products.compound import Compound, Stage
 from pricing_core.products.digital import Digital
 from pricing_core.products.lookback import Lookback
 from pricing_core.products.performance import Performance
+from pricing_core.products.rainbow import Rainbow
 from pricing_core.products.schedules import (
     American,
     Bermudan,
@@ -99,6 +101,7 @@ __all__ = [
     "Basket",
     "BasketIntegralEquation",
     "BasketPde",
+    "BasketQuad",
     "BasketTree",
     "Bermudan",
     "Calendar",
@@ -156,6 +159,7 @@ __all__ = [
     "Periods",
     "Quad",
     "QuasiMonteCarlo",
+    "Rainbow",
     "RatesMarket",
     "Result",
     "RowError",

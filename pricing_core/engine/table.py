@@ -25,6 +25,7 @@ from pricing_core.methods.mellin.characteristic.rows import ROWS as MODEL_MELLIN
 from pricing_core.methods.mellin.rows import ROWS as MELLIN
 from pricing_core.methods.pde.rows import ROWS as PDE
 from pricing_core.methods.quad.asian.rows import ROWS as ASIAN_QUAD
+from pricing_core.methods.quad.basket.rows import ROWS as BASKET_QUAD
 from pricing_core.methods.quad.rows import ROWS as QUAD
 from pricing_core.methods.quad.swaption.rows import ROWS as SWAPTION_QUAD
 from pricing_core.methods.tree.rows import ROWS as TREE
@@ -42,6 +43,7 @@ _LISTED: tuple[Row, ...] = (
     *INTEGRAL_EQUATION,
     *EXPLICIT_GRID,
     *ASIAN_QUAD,
+    *BASKET_QUAD,
     *SWAPTION_QUAD,
     *SWAPTION_TREE,
     *MELLIN,

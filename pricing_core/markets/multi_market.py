@@ -92,7 +92,7 @@ class MultiMarket(Discounting):
         """Of the log returns of a flat market, per year."""
         return np.array(self.correlation) * np.outer(self.volatilities, self.volatilities)
 
-    @property
+    @cached_property
     def is_flat(self) -> bool:
         return Need.CURVES not in self.needs and not self.models
 
@@ -129,11 +129,22 @@ class MultiMarket(Discounting):
 
     def flattened(self, years: float) -> "FlatMultiMarket":
         """The flat market with the same discount factor, forwards and covariance at `years`."""
-        years = max(years, SAME_TIME)
+        if years not in self._flat_twins:
+            self._flat_twins[years] = self._flat_twin(max(years, SAME_TIME))
+        return self._flat_twins[years]
+
+    @cached_property
+    def _flat_twins(self) -> dict[float, "FlatMultiMarket"]:
+        """Kept, since each step of a solver asks again."""
+        return {}
+
+    def _flat_twin(self, years: float) -> "FlatMultiMarket":
         covariance = self.covariances(np.array([0.0, years]))[0]
         deviations = np.sqrt(covariance.diagonal())
         scale = np.outer(deviations, deviations)
         correlation = np.divide(covariance, scale, out=np.eye(len(scale)), where=scale > 0)
+        # Assets that move as one still do, to the last digit.
+        correlation = np.where(abs(correlation) > 1.0 - 1e-15, np.sign(correlation), correlation)
         assets: Any = [
             Asset(
                 spot=asset.spot,
@@ -150,6 +161,12 @@ class MultiMarket(Discounting):
 
     def with_assets(self, assets: Sequence[Asset]) -> Self:
         return replace(self, assets=assets)
+
+    def reordered(self, order: Sequence[int], spots: Sequence[float]) -> Self:
+        """The assets at other `spots`, and then in `order`."""
+        assets = [replace(self.assets[index], spot=spots[index]) for index in order]
+        correlation = [[self.correlation[row][column] for column in order] for row in order]
+        return replace(self, assets=assets, correlation=correlation)
 
     def aged(self, years: float, horizon: float) -> Self:
         assets = [replace(asset, **asset.aged_fields(years, horizon)) for asset in self.assets]

@@ -8,13 +8,15 @@ from functools import cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.fft import dst
+from scipy.fft import dct, dst
 from scipy.special import ndtri
 
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.quadrature import gauss_hermite
 
 RuleName = Literal["mixed", "gauss_hermite", "clenshaw_curtis", "trapezoid", "simpson"]
+# With nodes at both ends of the unit interval, so only for integrands that are bounded.
+ClosedRuleName = Literal["closed_clenshaw_curtis"]
 
 _HERMITE_COUNTS = (3, 5, 7, 9, 13, 17, 23, 31, 43, 61, 87, 123, 175, 247)
 _HERMITE_LEVELS_WHEN_MIXED = 7
@@ -40,7 +42,7 @@ class RuleFamily(NamedTuple):
 
 
 @cache
-def rule_family(name: RuleName) -> RuleFamily:
+def rule_family(name: RuleName | ClosedRuleName) -> RuleFamily:
     """Level 0 is the single node zero."""
     rules = [(np.zeros(1), np.ones(1)), *_rules(name)]
     return RuleFamily(
@@ -51,7 +53,7 @@ def rule_family(name: RuleName) -> RuleFamily:
     )
 
 
-def _rules(name: RuleName) -> Iterator[tuple[Floats, Floats]]:
+def _rules(name: RuleName | ClosedRuleName) -> Iterator[tuple[Floats, Floats]]:
     if name == "gauss_hermite":
         yield from map(gauss_hermite, _HERMITE_COUNTS)
     elif name == "mixed":
@@ -60,6 +62,8 @@ def _rules(name: RuleName) -> Iterator[tuple[Floats, Floats]]:
         yield from (_equal_steps(round(20 * 1.5**level)) for level in range(18))
     elif name == "clenshaw_curtis":
         yield from (_open_clenshaw_curtis(2**level) for level in range(2, 17))
+    elif name == "closed_clenshaw_curtis":
+        yield from (_closed_clenshaw_curtis(2**level) for level in range(1, 17))
     else:
         yield from (_equal_steps(2**level, name == "simpson") for level in range(1, 16))
 
@@ -81,3 +85,13 @@ def _open_clenshaw_curtis(intervals: int) -> tuple[Floats, Floats]:
     weights = np.sin(angles) * dst((orders % 2) / orders, type=1) / intervals
     nodes = ndtri(np.sin(0.5 * np.minimum(angles, np.pi - angles)) ** 2)
     return np.where(angles > 0.5 * np.pi, -nodes, nodes), weights
+
+
+def _closed_clenshaw_curtis(intervals: int) -> tuple[Floats, Floats]:
+    """The nested rule with 2ᵏ + 1 nodes. Its end points stand where Φ is 0 and 1 to rounding."""
+    moments = np.zeros(intervals + 1)
+    moments[::2] = 1.0 / (1.0 - np.arange(0, intervals + 1, 2) ** 2)
+    weights = dct(moments, type=1) / intervals
+    weights[[0, -1]] *= 0.5
+    inner, _ = _open_clenshaw_curtis(intervals)
+    return np.concatenate([[-_REACH], inner, [_REACH]]), weights

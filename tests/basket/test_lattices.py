@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import pricing_core as pc
 from pricing_core.methods.integral_equation.basket.settings import BasketIntegralEquation
@@ -179,3 +180,23 @@ def test_echoed_settings_and_greeks_leave_the_price_as_it_is(method):
     result = pc.price(*trade, method, greeks=["gamma", "rho"])
     assert pc.price(*trade, result.diagnostics.settings).price == result.price
     assert pc.price(*trade, method).price == result.price
+
+
+def test_the_binomial_tree_has_two_equal_branches_for_each_factor():
+    """One asset, against the sum over the final nodes of a tree whose drift keeps the forward."""
+    steps, ups = 9, np.arange(10)
+    move = 0.3 / math.sqrt(steps)
+    spots = 100 * math.exp(0.05) * np.exp(move * (2 * ups - steps)) / math.cosh(move) ** steps
+    expected = math.exp(-0.05) * binom.pmf(ups, steps, 0.5) @ np.maximum(100 - spots, 0)
+    settings = BasketTree(scheme="binomial", steps=steps)
+    result = pc.price(basket(exercise=EUROPEAN), market((0.3,)), settings)
+    assert result.price == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("exercise", [EUROPEAN, AMERICAN, pc.Bermudan(times=[0.13, 0.7, 1])])
+@pytest.mark.parametrize("assets", [PAIR, market((0.25, 0.4, 0.2), 0.3, 0.01)])
+def test_the_binomial_tree_agrees_with_the_other_methods(exercise, assets):
+    option = basket(exercise=exercise)
+    result = pc.price(option, assets, BasketTree(scheme="binomial"), tolerance=5e-2)
+    assert result.diagnostics.converged
+    assert_agree(result, pc.price(option, assets, tolerance=5e-3))

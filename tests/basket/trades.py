@@ -89,3 +89,19 @@ def assert_within_estimate(result, expected, doubt=1e-6):
 
 def assert_agree(one, other):
     assert_within_estimate(one, other.price, estimate(other))
+
+
+def desk(flat):
+    """The same spots and correlations, on curves and on term structures of unlike shapes."""
+    assets = [
+        pc.Asset(
+            spot=asset.spot,
+            dividend_curve=pc.Curve(times=[0.5, 2], zero_rates=[0.04, 0.015]),
+            model=pc.TermStructure(
+                times=[0.4, 1.5], volatilities=[0.35 - 0.12 * (k % 3), 0.22 + 0.06 * (k % 3)]
+            ),
+        )
+        for k, asset in enumerate(flat.assets)
+    ]
+    curve = pc.Curve(times=[0.3, 2], zero_rates=[0.02, 0.05])
+    return replace(flat, rate=None, curve=curve, assets=assets)

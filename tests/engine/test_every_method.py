@@ -98,6 +98,9 @@ TRADES = {
     "spread": (pc.Basket(**CALL | {"strike": 18}, weights=[1, -1]), TWO),
     "bermudan basket": (pc.Basket(**PUT, **BERMUDAN), TWO),
     "american basket": (pc.Basket(**PUT, **AMERICAN), TWO),
+    "rainbow": (pc.Rainbow(**CALL, on="best", weights=[1.7, 2.5]), TWO),
+    "rainbow of five": (pc.Rainbow(**CALL, on="worst"), FIVE),
+    "bermudan rainbow": (pc.Rainbow(**PUT, **BERMUDAN, on="worst", weights=[1.7, 2.5]), TWO),
     "performance": (pc.Performance(**CALL | {"strike": 60}, rank_weights=[1, 0.25]), TWO),
     "performance of five": (pc.Performance(**CALL, rank_weights=[1, 0, 0, 0, 0]), FIVE),
     "fixed bermudan lookback": (

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pricing_core.engine.greeks.axes import Axes, bumped
+from pricing_core.engine.greeks.covariances import CovarianceGreeks
 from pricing_core.engine.greeks.differences import Axis, Differences, Figure, Shifts
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.errors import InvalidInput
@@ -32,12 +33,15 @@ def _by_identities(job: Job[Any, Any]) -> frozenset[str]:
     """The Greeks that follow from delta and gamma."""
     if not job.instrument.depends_on_final_spots_only(job.market) or not _is_lognormal(job.market):
         return frozenset()
-    return _FROM_DELTA if job.market.models else _FROM_DELTA_AND_GAMMA
+    if not job.market.models:
+        return _FROM_DELTA_AND_GAMMA
+    many = isinstance(job.market, MultiMarket)
+    return _FROM_DELTA_AND_GAMMA | {"vega_by_pillar", "volga"} if many else _FROM_DELTA
 
 
 def ingredients(names: frozenset[GreekName], job: Job[Any, Any]) -> frozenset[GreekName]:
     """`names`, and the Greeks from which they can be derived."""
-    if "theta" in names or (names & _FROM_DELTA_AND_GAMMA and names & _by_identities(job)):
+    if "theta" in names or names & _by_identities(job):
         names |= {"delta", "gamma"}
     if "gamma" in names or "vanna" in names:
         names |= {"delta"}
@@ -66,6 +70,8 @@ class AssetGreeks:
         self._indices = range(len(self._assets))
         self._axes = Axes(self._job, self._solver.bump)
         slopes = {_SLOPE_OF.get(name) for name in self._job.greeks - self._given} & self._given
+        if "volga" in self._job.greeks and self._has_identity("volga"):
+            slopes |= {"delta", "gamma"}
         self._wanted = frozenset(name for name in slopes if name)
         self._differences = Differences(reruns, self._solve)
 
@@ -146,6 +152,9 @@ class AssetGreeks:
         model = self._assets[index].model
         if model is None or not model.pillars:
             return self._per_asset("vega").map(lambda vegas: vegas[index : index + 1])
+        if self._has_identity("vega_by_pillar"):
+            pillars = range(len(model.pillars))
+            return Figure.gather([self._covariances.vega(index, pillar) for pillar in pillars])
         return self._by_pillar(model.pillars, lambda axes, k: axes.volatility(index, k))
 
     def _by_pillar(self, times: Sequence[float], axis: Callable[[Axes, int], Axis]) -> Figure:
@@ -157,9 +166,15 @@ class AssetGreeks:
     def _derive(self, name: GreekName) -> Figure:
         if name == "theta":
             return self._theta()
-        if name in _by_identities(self._job) and {"delta", "gamma"} <= self._given:
-            return self._by_identity(name)
-        return self._by_differences(name)
+        return self._by_identity(name) if self._has_identity(name) else self._by_differences(name)
+
+    def _has_identity(self, name: GreekName) -> bool:
+        return name in _by_identities(self._job) and {"delta", "gamma"} <= self._given
+
+    @cached_property
+    def _covariances(self) -> CovarianceGreeks:
+        job = self._job
+        return CovarianceGreeks(job.market, job.instrument.horizon, self._per_asset("gamma"))
 
     def _price(self) -> Figure:
         estimating = self._reruns.estimating
@@ -193,6 +208,15 @@ class AssetGreeks:
             return by_yield.map(lambda parts: -parts.sum()).plus(
                 self._price().map(lambda price: -years * price)
             )
+        if self._job.market.models:
+            if name == "correlation":
+                return self._covariances.correlation()
+            if name == "volga":
+                slopes = (
+                    self._slope_of("gamma", axis) for axis in self._each(self._axes.volatility)
+                )
+                return Figure.gather([self._covariances.volga(*item) for item in enumerate(slopes)])
+            return Figure.gather([self._covariances.vega(index) for index in self._indices])
         volatilities = np.array([asset.volatility for asset in self._assets])
         value, error = self._per_asset("gamma").map(
             lambda gamma: years * np.outer(spots, spots) * gamma

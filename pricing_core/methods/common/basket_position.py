@@ -9,14 +9,14 @@ import numpy as np
 
 from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.numerics.arrays import Floats, Ints
-from pricing_core.products.basket import Basket
+from pricing_core.products.weighted import WeightedOption
 from pricing_core.results import ExercisePoints, Greek, GreekName
 
 # Beyond this deviation of a log price, the values that matter overflow.
 _LARGEST_DEVIATION = 12.0
 
 
-def held_assets(basket: Basket, market: FlatMultiMarket) -> Ints:
+def held_assets(basket: WeightedOption, market: FlatMultiMarket) -> Ints:
     """The assets whose weight is not zero."""
     return np.flatnonzero(basket.holdings(market))
 
@@ -36,7 +36,9 @@ class Position:
     market_spots: Floats
 
     @classmethod
-    def of(cls, basket: Basket, market: FlatMultiMarket, assets: Ints | None = None) -> Self:
+    def of(
+        cls, basket: WeightedOption, market: FlatMultiMarket, assets: Ints | None = None
+    ) -> Self:
         """`assets` puts the holdings in another order than the market's."""
         assets = held_assets(basket, market) if assets is None else assets
         return cls(

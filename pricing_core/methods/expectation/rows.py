@@ -8,10 +8,11 @@ from pricing_core.markets.asset import Asset
 from pricing_core.markets.market import Market
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.common.examples import HESTON_MARKET
+from pricing_core.methods.common.flattened import OnFlattenedMarket
 from pricing_core.methods.contract import Example, Row, Solver
 from pricing_core.methods.expectation.exercise.bounds import EarlyExercise, ExerciseSolver
 from pricing_core.methods.expectation.exercise.one_asset import OneAssetProblem
-from pricing_core.methods.expectation.exercise.several_assets import BasketProblem
+from pricing_core.methods.expectation.exercise.several_assets import BasketProblem, RainbowProblem
 from pricing_core.methods.expectation.integrand import Payoff
 from pricing_core.methods.expectation.lognormal.asian import AsianPayoff
 from pricing_core.methods.expectation.lognormal.basket import EuropeanBasket
@@ -37,7 +38,8 @@ from pricing_core.products.barrier import Barrier
 from pricing_core.products.base import Instrument
 from pricing_core.products.basket import Basket
 from pricing_core.products.lookback import Lookback
-from pricing_core.products.schedules import American, Continuous, Discrete
+from pricing_core.products.rainbow import Rainbow
+from pricing_core.products.schedules import American, Bermudan, Continuous, Discrete
 from pricing_core.products.vanilla import Vanilla
 
 _AUTO_RANKS = {SparseGrid.name: 30, QuasiMonteCarlo.name: 70, MonteCarlo.name: 80}
@@ -128,11 +130,20 @@ ROWS: tuple[Row, ...] = (
         )
     ),
     *_rows(
+        EarlyExercise(RainbowProblem, 60.0),
+        EARLY_EXERCISE | TIME_DEPENDENCE | {Need.SEVERAL_ASSETS},
+        _EXERCISE,
+        _BOUNDED,
+        Example(Rainbow(**_PUT, on="worst", exercise=Bermudan(count=2)), _ASSETS),
+        ExerciseSolver,
+    ),
+    *_rows(
         EuropeanBasket(),
-        frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
+        TIME_DEPENDENCE | {Need.EUROPEAN, Need.SEVERAL_ASSETS},
         "European, up to 100 assets with any weights",
         {SparseGrid: 1e-5, **_SAMPLED},
         Example(Basket(**_PUT), _ASSETS),
+        lambda payoff, settings: OnFlattenedMarket(solver_for(payoff, settings)),
     ),
     *_rows(
         AsianPayoff(),

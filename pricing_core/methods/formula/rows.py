@@ -121,8 +121,8 @@ ROWS: tuple[Row, ...] = (
     Row(
         product=Basket,
         settings=MomentMatching,
-        solver=ReciprocalGamma(),
-        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
+        solver=OnFlattenedMarket(ReciprocalGamma()),
+        honours=TIME_DEPENDENCE | {Need.EUROPEAN, Need.SEVERAL_ASSETS},
         covers="European with positive weights; a fixed approximation",
         error_kind="unknown",
         default_tolerance=1e-3,

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pricing_core.markets.asset import Asset
 from pricing_core.markets.market import Market
 from pricing_core.markets.multi_market import MultiMarket
+from pricing_core.methods.common.flattened import OnFlattenedMarket
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.mellin.american_basket import BasketContour
 from pricing_core.methods.mellin.american_vanilla import VanillaContour
 from pricing_core.methods.mellin.european import WORK_LIMIT, EuropeanContour
 from pricing_core.methods.mellin.settings import Mellin
-from pricing_core.needs import Need
+from pricing_core.needs import TIME_DEPENDENCE, Need
 from pricing_core.products.basket import Basket
 from pricing_core.products.schedules import American
 from pricing_core.products.vanilla import Vanilla
@@ -38,8 +39,8 @@ ROWS: tuple[Row, ...] = (
     Row(
         product=Basket,
         settings=Mellin,
-        solver=EuropeanContour(),
-        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
+        solver=OnFlattenedMarket(EuropeanContour()),
+        honours=TIME_DEPENDENCE | {Need.EUROPEAN, Need.SEVERAL_ASSETS},
         covers="European with positive weights, up to about six assets",
         error_kind="refinement",
         default_tolerance=1e-6,

@@ -26,10 +26,20 @@ from pricing_core.methods.expectation.lognormal.sums import (
     work_per_point,
 )
 from pricing_core.methods.expectation.settings import Expectation, SparseGrid
+from pricing_core.numerics.arrays import Floats
 from pricing_core.products.basket import Basket
 
 BasketJob = Job[Basket, FlatMultiMarket]
 _MOST_ASSETS_GRID_FIRST = 30
+
+
+def _nearest_factors(correlation: Floats, before: Floats) -> Floats:
+    """Under term structures, a bump of a volatility also moves the correlation at expiry."""
+    if abs(before @ before.T - correlation).max() < 1e-13:
+        return before
+    root = independent_factors(correlation)
+    left, _, right = np.linalg.svd(root.T @ before, full_matrices=False)
+    return root @ left @ right
 
 
 class _BasketSum(LognormalSum):
@@ -48,6 +58,8 @@ class _BasketSum(LognormalSum):
         numeraire, factors = frozen_shape(job) or (None, None)
         if factors is None:
             factors = independent_factors(np.array(market.correlation))
+        else:
+            factors = _nearest_factors(np.array(market.correlation), factors)
         loadings = np.zeros((len(amounts), factors.shape[1]))
         loadings[1:] = deviations * factors
         if numeraire is None:

@@ -93,6 +93,9 @@ class FactorForm:
     def values(self, normals: Floats) -> Floats:
         return np.concatenate([self._values(part) for part in self._parts(normals)])
 
+    def unranked(self, normals: Floats) -> Floats:
+        return self._points(normals)[2].sum(axis=1)
+
     def sensitivities(self, normals: Floats, weights: Floats) -> Floats:
         """Row 0 is the weighted sum of the gradient, and the rest that of the Hessian."""
         pairs = zip(self._parts(normals), self._parts(weights), strict=True)

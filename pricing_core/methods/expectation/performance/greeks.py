@@ -1,7 +1,7 @@
 """Delta and gamma of a performance option, from derivatives by the means of its ranking."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,30 +14,33 @@ from pricing_core.results import Greek, GreekName, Notice
 class Derivatives(NamedTuple):
     """The value of a ranking, and its derivatives by the means."""
 
-    value: float
+    value: Any
     gradient: Floats
     hessian: Floats
 
 
 def by_conditioning(
-    ranking: Ranking, value_of: Callable[[Ranking], float], second: bool
+    ranking: Ranking, value_of: Callable[[Ranking], Any], second: bool
 ) -> Derivatives:
     """A mean moves the price only where its variable is zero, which is a smaller ranking.
 
     So each derivative is a density times a price, with no differences taken.
-    The Hessian is left at zero unless `second` asks for it.
+    The Hessian is left at zero unless `second` asks for it. If `value_of` gives an array of
+    samples, they become the last axis of each derivative.
     """
     count, value = len(ranking.means), value_of(ranking)
-    gradient, hessian = np.zeros(count), np.zeros((count, count))
+    gradient, hessian = (
+        np.zeros((count, *np.shape(value))),
+        np.zeros((count, count, *np.shape(value))),
+    )
 
-    def through(outer: Ranking, index: int) -> float:
+    def through(outer: Ranking, index: int) -> Any:
         density = outer.density(index)
         return density * value_of(outer.level_with(index)) if density else 0.0
 
-    gradient[:] = [
-        value_of(ranking.payoff_slope()),
-        *(through(ranking, j) for j in range(1, count)),
-    ]
+    gradient[0] = value_of(ranking.payoff_slope())
+    for j in range(1, count):
+        gradient[j] = through(ranking, j)
     if not second:
         return Derivatives(value, gradient, hessian)
     kink = ranking.density(0)

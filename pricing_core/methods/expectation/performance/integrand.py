@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from functools import cached_property
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from pricing_core.methods.expectation.performance.greeks import (
     Derivatives,
     by_conditioning,
     has_hessian,
+    market_greeks,
 )
 from pricing_core.methods.expectation.performance.ranking import PerformanceJob, Ranking
 from pricing_core.methods.expectation.performance.solution import solution_of
@@ -25,11 +27,16 @@ from pricing_core.methods.expectation.sampling import PILOT_STREAM
 from pricing_core.methods.expectation.settings import Expectation, Sampling, SparseGrid
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.point_sets import random_stream, scrambled_normals
+from pricing_core.results import Greek, GreekName
 
 _BLOCK = 1024
 # Smoothing spreads a rare rank over points that the sample does see; this share may stay hidden.
 _UNSEEN_SHARE = 0.02
 _FEWEST_GREEK_BLOCKS, _MOST_GREEK_BLOCKS = 8, 64
+_SCRAMBLES = 8
+# Student's 99.9% interval for their mean, in their standard deviations; and an error that is
+# allowed for where they all miss a rare event, as a share of the largest entry.
+_SPREADS, _LEAST_SHARE = 1.92, 1e-5
 
 
 class Form(Protocol):
@@ -40,6 +47,12 @@ class Form(Protocol):
     choices: Any
 
     def values(self, normals: Floats) -> Floats: ...
+
+
+@runtime_checkable
+class ControlledForm(Protocol):
+    def unranked(self, normals: Floats) -> Floats:
+        """The same function with every weight 1. Its mean is Black's formula."""
 
 
 FormMaker = Callable[[Ranking, Any], Form]
@@ -87,6 +100,9 @@ class ContestIntegrand(Integrand):
         self._form, self._for_greeks = form, for_greeks
         self.dimension, self.choices = form.dimension, layout
         self.has_sensitivities = layout.gentle and bool(job.greeks)
+        controlled = isinstance(settings, Sampling) and settings.control_variates
+        self._control = form.unranked if controlled and isinstance(form, ControlledForm) else None
+        self.controls = int(self._control is not None)
         value, chance = ranking.unranked_value, ranking.chance_of_paying
         if settings.smoothing:
             self.rare_size = _UNSEEN_SHARE * value * float(np.ptp(ranking.weights))
@@ -94,7 +110,10 @@ class ContestIntegrand(Integrand):
             self.rare_size = min(value / chance, 1.0)
 
     def values(self, normals: Floats) -> Floats:
-        return self._form.values(normals)[None]
+        values = self._form.values(normals)
+        if self._control is None:
+            return values[None]
+        return np.array([values, self._control(normals) - self._ranking.unranked_value])
 
     def sensitivities(self, normals: Floats, weights: Floats) -> Floats:
         assert isinstance(self._form, FactorForm)
@@ -102,26 +121,52 @@ class ContestIntegrand(Integrand):
 
     def solution(self, estimate: Estimate) -> Solution:
         value, error = float(estimate.means[0]), float(estimate.errors[0])
-        sums, derivatives = estimate.sensitivities, None
-        if sums is not None:
-            derivatives = Derivatives(value, sums[0], sums[1:])
-        elif self._job.greeks:
-            derivatives = self._by_conditioning()
+        sums = estimate.sensitivities
+        derivatives = None if sums is None else Derivatives(value, sums[0], sums[1:])
         floor = QUADRATURE_ERROR * self._ranking.chance_of_paying if self.choices.nodes else 0.0
-        return solution_of(self._job, self._ranking, value, error, floor, derivatives)
+        solution = solution_of(self._job, self._ranking, value, error, floor, derivatives)
+        if self._job.greeks and sums is None:
+            solution.greeks, solution.greek_errors = self._conditioned_greeks
+        return solution
+
+    def batch(self, estimate: Estimate) -> dict[str, Any]:
+        """Greeks by conditioning have points of their own, which the batches do not vary."""
+        entries = super().batch(estimate)
+        return entries if self.has_sensitivities else {"price": entries["price"]}
+
+    @cached_property
+    def _conditioned_greeks(self) -> tuple[dict[GreekName, Greek], dict[GreekName, Greek]]:
+        """And their errors, from the spread over the scrambles."""
+        value, gradient, hessian = self._by_conditioning()
+        samples = [
+            market_greeks(
+                self._job, self._ranking, Derivatives(value[k], gradient[..., k], hessian[..., k])
+            )
+            for k in range(_SCRAMBLES)
+        ]
+        stacks = {name: np.array([sample[name] for sample in samples]) for name in samples[0]}
+        return {name: stack.mean(axis=0) for name, stack in stacks.items()}, {
+            name: _SPREADS * stack.std(axis=0, ddof=1) + _LEAST_SHARE * abs(stack).max()
+            for name, stack in stacks.items()
+        }
 
     def _by_conditioning(self) -> Derivatives:
-        """All the smaller rankings share one set of Sobol points."""
+        """All the smaller rankings share their Sobol points. A block has some of each scramble."""
         rivals, settings = self._ranking.rivals, self._settings
         most, fewer = _greek_blocks(settings, rivals)
         random = random_stream(settings.seed if isinstance(settings, Sampling) else 0, PILOT_STREAM)
-        dimension = len(self._job.market.assets)
-        blocks = list(scrambled_normals("sobol", random, dimension, most * _BLOCK, _BLOCK))
+        dimension, share = len(self._job.market.assets), _BLOCK // _SCRAMBLES
+        scrambles = [
+            list(scrambled_normals("sobol", random, dimension, most * share, share))
+            for _ in range(_SCRAMBLES)
+        ]
+        blocks = [np.hstack(parts) for parts in zip(*scrambles, strict=True)]
 
-        def value_of(ranking: Ranking) -> float:
+        def value_of(ranking: Ranking) -> Floats:
             form = self.choices.form(self._for_greeks, ranking.among_uncertain())
             used = blocks[:fewer] if ranking.rivals < rivals - 1 else blocks
-            return float(np.mean([form.values(block[: form.dimension]).mean() for block in used]))
+            values = np.array([form.values(block[: form.dimension]) for block in used])
+            return values.reshape(len(used), _SCRAMBLES, share).mean(axis=(0, 2))
 
         return by_conditioning(self._ranking, value_of, has_hessian(self._job.greeks))
 
@@ -151,5 +196,5 @@ def with_conditioning(
     second = has_hessian(job.greeks)
     singles, pairs = (rivals + 1) * (1 + second) + 1, second * math.comb(rivals, 2)
     points = _BLOCK * (singles * most + pairs * fewer)
-    work = (singles + pairs + 2) * each.setup + points * each.per_point
+    work = 4e5 * _SCRAMBLES + (singles + pairs + 2) * each.setup + points * each.per_point
     return size._replace(setup=size.setup + work)

@@ -1,13 +1,14 @@
 """Korn's method: by formulas for a few assets, and by Genz's integral for more."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.multi_market import FlatMultiMarket
-from pricing_core.methods.contract import Formula, Solution, Solver
+from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.expectation.integrand import Size
 from pricing_core.methods.expectation.performance.checked_grid import CheckedGrid
 from pricing_core.methods.expectation.performance.greeks import by_conditioning, has_hessian
@@ -24,7 +25,7 @@ from pricing_core.methods.expectation.performance.sets import (
     by_formulas,
     sets_of,
 )
-from pricing_core.methods.expectation.performance.settings import Korn
+from pricing_core.methods.expectation.performance.settings import ClosedGrid, GenzRule, Korn
 from pricing_core.methods.expectation.performance.smoothed import ContestPayoff
 from pricing_core.methods.expectation.performance.solution import solution_of
 from pricing_core.methods.expectation.settings import (
@@ -33,7 +34,7 @@ from pricing_core.methods.expectation.settings import (
     QuasiMonteCarlo,
     SparseGrid,
 )
-from pricing_core.methods.expectation.solvers import SamplingSolver
+from pricing_core.methods.expectation.solvers import GridSolver, SamplingSolver
 from pricing_core.products.performance import Performance
 from pricing_core.settings import setting_specs
 
@@ -42,22 +43,41 @@ MOST_SETS = 512
 _FEW_SETS = 16
 # Below this eigenvalue of the correlations, it is not smoother.
 _NEARLY_SINGULAR = 1e-4
+_FIRST_POINTS, _MOST_POINTS = 256, 1 << 20
+_GRIDS: dict[str | None, type[SparseGrid]] = {
+    "sparse_grid": SparseGrid,
+    "clenshaw_curtis": ClosedGrid,
+}
 
 
-class KornFormulas(Formula[Performance, FlatMultiMarket, Korn]):
+class KornFormulas(Solver[Performance, FlatMultiMarket, Korn]):
+    """With the rule clenshaw_curtis it integrates instead, and the formulas measure the error."""
+
+    def __init__(self) -> None:
+        self._grid = GridSolver(_GenzPayoff(), SparseGrid)
+
     def objection(self, instrument: Performance, market: FlatMultiMarket) -> str | None:
         few = len(market.assets) <= MOST_EXACT_ASSETS
         return None if few else f"has formulas for at most {MOST_EXACT_ASSETS} assets"
 
     def first(self, job: PerformanceJob, settings: Korn, tolerance: float) -> Korn:
+        if settings.rule == "clenshaw_curtis":
+            _check_seed(settings)
+            return replace(settings, points=settings.points or _FIRST_POINTS)
         for spec in setting_specs(Korn):
             if getattr(settings, spec.name) is not None:
                 detail = f"does not apply, as up to {MOST_EXACT_ASSETS} assets have formulas"
                 raise InvalidInput(("method", spec.name), f"{detail}; leave it out")
         return settings
 
+    def finer(self, job: PerformanceJob, settings: Korn, shortfall: float) -> Korn | None:
+        if settings.points is None or settings.points >= _MOST_POINTS:
+            return None
+        return replace(settings, points=4 * settings.points)
+
     def cost(self, job: PerformanceJob, settings: Korn) -> float:
-        return 2e5 * len(job.market.assets) * (6 if job.greeks else 1)
+        cost = 2e5 * len(job.market.assets) * (6 if job.greeks else 1)
+        return cost + self._grid.cost(*_on_grid(job, settings)) if settings.rule else cost
 
     def solve(self, job: PerformanceJob, settings: Korn) -> Solution:
         ranking, derivatives = ranking_of(job.instrument, job.market), None
@@ -68,7 +88,22 @@ class KornFormulas(Formula[Performance, FlatMultiMarket, Korn]):
                 has_hessian(job.greeks),
             )
         value, error = by_formulas(ranking)
-        return solution_of(job, ranking, value, error, 0.0, derivatives)
+        exact = solution_of(job, ranking, value, error, 0.0, derivatives)
+        if settings.rule is None:
+            return exact
+        price = self._grid.solve(*_on_grid(job, settings)).price
+        error = abs(price - exact.price) + (exact.error or 0.0)
+        return replace(exact, price=price, error=error, error_kind="refinement")
+
+
+def _on_grid(job: PerformanceJob, settings: Korn) -> tuple[PerformanceJob, SparseGrid]:
+    grid = ClosedGrid(points=settings.points, grid="adaptive", smoothing=True)
+    return Job(job.instrument, job.market), grid
+
+
+def _check_seed(settings: Korn) -> None:
+    if settings.rule in _GRIDS and settings.seed is not None:
+        raise InvalidInput(("method", "seed"), "does not apply to a grid; leave it out")
 
 
 class _GenzPayoff(ContestPayoff):
@@ -101,7 +136,7 @@ class KornGenz(Solver[Performance, FlatMultiMarket, Korn]):
 
     def objection(self, instrument: Performance, market: FlatMultiMarket) -> str | None:
         if len(market.assets) <= MOST_EXACT_ASSETS:
-            return f"has formulas for up to {MOST_EXACT_ASSETS} assets"
+            return f"integrates for more than {MOST_EXACT_ASSETS} assets, as fewer have formulas"
         count = sets_of(np.array(instrument.rank_weights)).number
         if count > MOST_SETS:
             return f"sums over at most {MOST_SETS} sets of rivals, and these weights need {count}"
@@ -113,8 +148,7 @@ class KornGenz(Solver[Performance, FlatMultiMarket, Korn]):
         return 1.0 if count <= _FEW_SETS and regular else math.inf
 
     def first(self, job: PerformanceJob, settings: Korn, tolerance: float) -> Korn:
-        if settings.rule == SparseGrid.name and settings.seed is not None:
-            raise InvalidInput(("method", "seed"), "does not apply to a grid; leave it out")
+        _check_seed(settings)
         solver, rule = self._rule(settings)
         return _from_rule(solver.first(job, rule, tolerance))
 
@@ -133,8 +167,8 @@ class KornGenz(Solver[Performance, FlatMultiMarket, Korn]):
 
     def _rule(self, settings: Korn) -> tuple[Solver[Any, Any, Any], Expectation]:
         rule: Expectation
-        if settings.rule == SparseGrid.name:
-            rule = SparseGrid(points=settings.points, grid="adaptive", smoothing=True)
+        if settings.rule in _GRIDS:
+            rule = _GRIDS[settings.rule](points=settings.points, grid="adaptive", smoothing=True)
         else:
             kind = MonteCarlo if settings.rule == MonteCarlo.name else QuasiMonteCarlo
             rule = kind(paths=settings.points, seed=settings.seed or 0, smoothing=True)
@@ -143,5 +177,6 @@ class KornGenz(Solver[Performance, FlatMultiMarket, Korn]):
 
 def _from_rule(rule: Any) -> Korn:
     if isinstance(rule, SparseGrid):
-        return Korn(rule="sparse_grid", points=rule.points)
+        name: GenzRule = "clenshaw_curtis" if isinstance(rule, ClosedGrid) else "sparse_grid"
+        return Korn(rule=name, points=rule.points)
     return Korn(rule=rule.name, points=rule.paths, seed=rule.seed)

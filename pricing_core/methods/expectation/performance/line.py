@@ -70,12 +70,18 @@ class LineForm:
         self.dimension = axes.shape[1] - 1
 
     def values(self, normals: Floats) -> Floats:
+        return self._along(slice(None), self._ranking.weights, normals)
+
+    def unranked(self, normals: Floats) -> Floats:
+        return self._along([0, -1], np.ones(1), normals)
+
+    def _along(self, rows: slice | list[int], weights: Floats, normals: Floats) -> Floats:
         ranking, centre = self._ranking, self._centre
-        lines = self._moves @ normals
-        lines += self._starts
+        lines = self._moves[rows] @ normals
+        lines += self._starts[rows]
         values = along_lines(
-            lines[:-1], self._rising, lines[-1], self._slope,
-            ranking.weights, ranking.constant, ranking.decay,
+            lines[:-1], self._rising[: len(weights)], lines[-1], self._slope,
+            weights, ranking.constant, ranking.decay,
         )  # fmt: skip
         return (
             values * np.exp(-centre @ normals - 0.5 * centre @ centre) if centre.any() else values
@@ -97,3 +103,7 @@ class PlainForm:
         leads += ranking.means[:, None]
         payoffs = -np.expm1(-np.maximum(leads[0], 0.0))
         return payoffs * ranking.weights[np.count_nonzero(leads[1:] > 0.0, axis=0)]
+
+    def unranked(self, normals: Floats) -> Floats:
+        leads = self._ranking.loadings[0] @ normals + self._ranking.means[0]
+        return -np.expm1(-np.maximum(leads, 0.0))

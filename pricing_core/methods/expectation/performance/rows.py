@@ -1,18 +1,24 @@
 """The rows that this package adds to the method table."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pricing_core.markets.asset import Asset
 from pricing_core.markets.multi_market import MultiMarket
+from pricing_core.methods.common.flattened import OnFlattenedMarket
 from pricing_core.methods.contract import Example, Row
 from pricing_core.methods.expectation.performance.checked_grid import CheckedGrid
 from pricing_core.methods.expectation.performance.korn import MOST_SETS, KornFormulas, KornGenz
+from pricing_core.methods.expectation.performance.rainbow import ByLegs, RainbowFormula
 from pricing_core.methods.expectation.performance.sets import MOST_EXACT_ASSETS
 from pricing_core.methods.expectation.performance.settings import Korn
 from pricing_core.methods.expectation.performance.smoothed import Sampler, Smoothed
 from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
-from pricing_core.needs import Need
-from pricing_core.products.performance import Performance
+from pricing_core.needs import TIME_DEPENDENCE, Need
+from pricing_core.products.performance import MOST_PERFORMANCE_ASSETS, Performance
+from pricing_core.products.rainbow import Rainbow
+from pricing_core.settings import ClosedForm
 
 
 def _example(count: int, correlation: float) -> Example:
@@ -27,15 +33,16 @@ def _example(count: int, correlation: float) -> Example:
     )
 
 
+_HONOURS = TIME_DEPENDENCE | {Need.EUROPEAN, Need.SEVERAL_ASSETS}
 # Along factors, and along a line.
 _SMOOTHED = [_example(3, 0.3), _example(3, -0.5)]
 
-ROWS: tuple[Row, ...] = (
+_FLAT_ROWS = (
     Row(
         product=Performance,
         settings=Korn,
         solver=KornFormulas(),
-        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
+        honours=_HONOURS,
         covers=f"Up to {MOST_EXACT_ASSETS} assets",
         error_kind="rounding",
         default_tolerance=1e-8,
@@ -46,7 +53,7 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=Korn,
         solver=KornGenz(),
-        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
+        honours=_HONOURS,
         covers=f"More assets, with weights that need up to {MOST_SETS} sets of rivals",
         error_kind="statistical",
         default_tolerance=1e-4,
@@ -57,7 +64,7 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=SparseGrid,
         solver=CheckedGrid(Smoothed()),
-        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
+        honours=_HONOURS,
         covers="Any weights and correlations",
         error_kind="refinement",
         default_tolerance=1e-4,
@@ -68,7 +75,7 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=QuasiMonteCarlo,
         solver=Sampler(Smoothed(), QuasiMonteCarlo),
-        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
+        honours=_HONOURS,
         covers="Any weights and correlations",
         error_kind="statistical",
         default_tolerance=1e-4,
@@ -79,10 +86,30 @@ ROWS: tuple[Row, ...] = (
         product=Performance,
         settings=MonteCarlo,
         solver=Sampler(Smoothed(), MonteCarlo),
-        honours=frozenset({Need.EUROPEAN, Need.SEVERAL_ASSETS}),
+        honours=_HONOURS,
         covers="Any weights and correlations",
         error_kind="statistical",
         default_tolerance=1e-3,
         examples=_SMOOTHED,
     ),
+)
+
+
+def _for_rainbows(row: Row) -> Row:
+    """The performance options' own examples compile every kernel, so one cheap trade will do."""
+    option = Rainbow(option_type="call", strike=100, expiry=1, on="best")
+    example = row.examples[0]._replace(instrument=option)
+    row = replace(row, product=Rainbow, examples=[example])
+    if isinstance(row.solver, KornFormulas):
+        covers = f"European on up to {MOST_EXACT_ASSETS} assets"
+        solver = RainbowFormula(row.solver, Korn())
+        return replace(row, settings=ClosedForm, solver=solver, covers=covers)
+    fewest = MOST_EXACT_ASSETS + 1 if row.settings is Korn else 1
+    covers = f"European on {fewest} to {MOST_PERFORMANCE_ASSETS} assets"
+    return replace(row, solver=ByLegs(row.solver), covers=covers)
+
+
+ROWS: tuple[Row, ...] = tuple(
+    replace(row, solver=OnFlattenedMarket(row.solver))
+    for row in (*_FLAT_ROWS, *map(_for_rainbows, _FLAT_ROWS))
 )

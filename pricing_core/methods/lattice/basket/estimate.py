@@ -35,7 +35,7 @@ def extrapolated(grids: Sequence[Grid], runs: Sequence[Any], spacing: float = 0.
 def extrapolation_error(grids: Sequence[Grid], readings: Sequence[Reading]) -> float:
     """`grids` are the two checks, then the two runs that are extrapolated."""
     finest, values = grids[-1], [reading.value for reading in readings]
-    corrected = not finest.american and finest.gaps.min() >= finest.spacing**2
+    corrected = not finest.american and finest.date_gaps.min() >= finest.spacing**2
     weights = (_KINKS_CORRECTED if corrected else _KINKS_LEFT)[finest.scheme.is_implicit]
     error = weights.correction * abs(extrapolated(grids, values) - values[-1])
     for weight, grid, value in zip(weights.checks, grids, values, strict=False):

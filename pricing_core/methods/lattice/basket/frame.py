@@ -32,22 +32,27 @@ class Frame(NamedTuple):
     def moving(self) -> list[bool]:
         return [axis == 0 or bool(column.any()) for axis, column in enumerate(self.loadings.T)]
 
-    def radii(self, spacing: float, times: Floats, received: Bools) -> Ints:
+    def covariances(self, of_holdings: Floats) -> Floats:
+        """Of the factors, from a stack of those of the holdings."""
+        inverse = np.linalg.pinv(self.loadings * self.diffusing)
+        return inverse @ of_holdings @ inverse.T
+
+    def radii(self, spacing: float, clocks: Floats, received: Bools) -> Ints:
         """By time and axis, the nodes on each side of today's that matter.
 
         The payoff is at most the holdings that are `received`, each of which has its weight off
-        the centre.
+        the centre. `clocks` are the variances of the factors so far.
         """
         shifts = abs(self.loadings[received]).max(axis=0, initial=0.0)
-        reach = REACH * np.sqrt(times)[:, None] + times[:, None] * shifts
+        reach = REACH * np.sqrt(clocks) + clocks * shifts
         nodes = np.ceil(reach / (spacing * self.aspects)).astype(np.int64) + _SPARE_NODES
         return np.where(self.diffusing, nodes, WINDOW) * self.moving
 
 
-def basket_frame(position: Position, widest_aspect: float) -> Frame:
-    """Axis 0 moves the basket; the others only bend it, and so do with fewer nodes."""
+def basket_frame(position: Position, portfolio: Floats, widest_aspect: float) -> Frame:
+    """Axis 0 moves the portfolio; the others only bend it, and so do with fewer nodes."""
     root = _root(position)
-    shares = position.holdings / abs(position.holdings).sum()
+    shares = portfolio / abs(portfolio).sum()
     direction = shares @ root
     slope = float(np.linalg.norm(direction))
     # The directions in which the basket bends the most, after the one in which it rises.

@@ -55,7 +55,7 @@ def read_today(grid: Grid) -> Reading:
 
 
 def _unresolved(grid: Grid, values: Floats, exercised: Bools) -> float:
-    blur = 1.0 if grid.american else math.sqrt(grid.dates[0]) / grid.spacing
+    blur = 1.0 if grid.american else math.sqrt(grid.date_gaps[0]) / grid.spacing
     inside = exercised[(WINDOW,) * values.ndim]
     # A node that is exercised along with its neighbours is worth exactly its payoff.
     reach = 1 if inside and grid.american else WINDOW
@@ -123,23 +123,28 @@ def _crossings(grid: Grid, values: Floats, layer: int, touching: bool) -> Floats
     radii = np.floor(grid.radii * (1.0 - _FACE_MARGIN / REACH)).astype(np.int64)
     box = grid.boxes(radii[None])[0]
     values, gains = values[tuple(slice(*ends) for ends in box.T)], grid.gains(layer, box)
+    if grid.american and not touching:
+        # At expiry the limit is wanted: in the money, and where waiting would lose.
+        losses = grid.gains(layer, box, grid.trade.carries[-1])
+        gains = np.minimum(gains, losses / (abs(grid.trade.carries[-1]).max() + 1e-300))
     exercised, premiums = _is_exercised(values, gains), values - gains
     stride = (2 * radii // _MOST_LINES[sum(grid.frame.moving)]) + 1
     found = []
-    # Lines along another axis are tried only for a boundary that runs parallel to axis 0.
+    # A basket's boundary needs lines along another axis only if it runs parallel to axis 0.
     for axis in np.flatnonzero(radii).tolist():
         unit = np.eye(3, dtype=np.int64)[axis]
         nodes = np.argwhere(np.diff(exercised, axis=axis))
         nodes = nodes[((nodes - radii) * (1 - unit) % stride == 0).all(axis=1)]
         if len(nodes):
             found.append(_refined(nodes, unit, exercised, premiums, touching))
-            break
+            if not grid.trade.extreme:
+                break
     if not found:
         return np.empty((0, position.size))
-    time = grid.times[layer]
+    log_discount = grid.trade.market.log_discount(float(grid.times[layer]))
     centres = position.sign * grid.amounts[layer, : position.size] / position.holdings
-    offsets = (found[0] - radii) * grid.spacings
-    return centres * np.exp(position.rate * time + offsets @ grid.frame.loadings.T)
+    offsets = (np.vstack(found) - radii) * grid.spacings
+    return centres * np.exp(offsets @ grid.frame.loadings.T - log_discount)
 
 
 def _refined(nodes: Ints, unit: Ints, exercised: Bools, premiums: Floats, touching: bool) -> Floats:

@@ -6,7 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing_core.methods.lattice.basket.steps import EXERCISE, PENALTY, adi_steps, tree_steps
+from pricing_core.methods.lattice.basket.steps import (
+    AT_ANY_TIME,
+    CROSSED,
+    PENALTY,
+    adi_steps,
+    binomial_steps,
+    tree_steps,
+)
 from pricing_core.numerics.arrays import Floats, Ints
 
 Marcher = Callable[[Floats, Floats, Floats, Floats, Ints, Ints], Floats]
@@ -39,12 +46,23 @@ class Scheme(ABC):
         """Where in a gap the layers lie, from equal places in [0, 1]."""
 
     @abstractmethod
-    def log_growth(self, bends: Floats) -> Floats:
-        """ln of what a step makes of an exponential whose exact step would add about `bends`."""
+    def log_growth(self, moves: Floats, rises: Floats) -> Floats:
+        """ln of what a step makes of an exponential whose logarithm `rises` from node to node."""
+
+    def whole_steps(self, wanted: Floats) -> Floats:
+        return np.round(wanted)
+
+    def moves(self, moments: Floats) -> Floats:
+        """What `march` takes, from the variances and covariances of each step."""
+        return moments
 
     @abstractmethod
     def node_cost(self, american: bool, factors: int) -> float:
         """The work of one step, per node of the whole lattice."""
+
+
+def _bends(variances: Floats, rises: Floats) -> Floats:
+    return 2.0 * variances * np.sinh(0.5 * rises) ** 2
 
 
 class Trinomial(Scheme):
@@ -52,7 +70,7 @@ class Trinomial(Scheme):
 
     most_assets = 3
     widest_aspect = 2.0
-    american_rule = EXERCISE
+    american_rule = AT_ANY_TIME
     fractions = (0.25, 0.75, 0.5, 1.0)
     order = 1
     fewest_steps = 48
@@ -70,11 +88,40 @@ class Trinomial(Scheme):
     def graded(self, places: Floats) -> Floats:
         return places
 
-    def log_growth(self, bends: Floats) -> Floats:
-        return np.log1p(bends)
+    def log_growth(self, moves: Floats, rises: Floats) -> Floats:
+        return np.log1p(_bends(moves, rises))
 
     def node_cost(self, american: bool, factors: int) -> float:
         return (25.0, 1.2, 1.8)[factors - 1]
+
+
+class Binomial(Trinomial):
+    """Each factor moves up or down by its deviation, so the nodes shift by half a spacing.
+
+    A shorter step has unequal chances. Steps lean to each side in turn, which cancels their skew.
+    """
+
+    widest_aspect = 1.0
+    march = staticmethod(binomial_steps)
+
+    def spacing(self, steps: float) -> float:
+        return 2.0 / math.sqrt(steps)
+
+    def whole_steps(self, wanted: Floats) -> Floats:
+        return np.ceil(wanted - 1e-9)  # a longer step would need more than two branches
+
+    def moves(self, moments: Floats) -> Floats:
+        moves = moments.copy()
+        spare = 1.0 - 4.0 * moments[:, :CROSSED]
+        moves[:, :CROSSED] = 0.5 - 0.5 * np.sqrt(np.where(spare < 1e-9, 0.0, spare))
+        moves[1::2, :CROSSED] *= -1.0
+        return moves
+
+    def log_growth(self, moves: Floats, rises: Floats) -> Floats:
+        return np.log1p(abs(moves) * np.expm1(np.sign(moves) * rises))
+
+    def node_cost(self, american: bool, factors: int) -> float:
+        return (200.0, 8.0, 8.0)[factors - 1]
 
 
 class Douglas(Scheme):
@@ -100,9 +147,9 @@ class Douglas(Scheme):
     def graded(self, places: Floats) -> Floats:
         return np.sin(0.5 * np.pi * places) ** 2
 
-    def log_growth(self, bends: Floats) -> Floats:
+    def log_growth(self, moves: Floats, rises: Floats) -> Floats:
         # A step that long has no meaning; the cap keeps it finite, and the estimate shows it.
-        return 2.0 * np.arctanh(np.minimum(0.5 * bends, 0.9))
+        return 2.0 * np.arctanh(np.minimum(0.5 * _bends(moves, rises), 0.9))
 
     def node_cost(self, american: bool, factors: int) -> float:
         return (20.0 if american else 6.0) * (8.0 if factors == 1 else 1.0)

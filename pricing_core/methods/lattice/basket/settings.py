@@ -37,4 +37,6 @@ class BasketTree(BasketLattice):
     """A tree on the independent factors of up to three assets."""
 
     name = "tree"
-    scheme: Literal["trinomial"] = setting("trinomial", "Each factor moves up, down or not at all.")
+    scheme: Literal["trinomial", "binomial"] = setting(
+        "trinomial", "In a step each factor moves up or down; a trinomial one may also stay."
+    )

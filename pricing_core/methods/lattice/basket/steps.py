@@ -1,78 +1,54 @@
-"""Backward steps of the heat equation on a lattice of up to three independent factors.
+"""Backward steps of the heat equation on a lattice of up to three factors.
 
-Values are in today's money. Axis 0 crosses the exercise boundary; an axis that is not needed has
-one node. At layer m the gain from exercise at node (i, j, k) is
-
-    amounts[m, 3] + Σ amounts[m, a]·growths[0, a, i]·growths[1, a, j]·growths[2, a, k]
-
-over the assets a. The lattice's faces reflect; they are too far out to matter.
+Row m of `moves` describes the step after layer m: the variance along each axis in squared
+spacings, the covariances of the axes (0, 1), (0, 2) and (1, 2), and the step's years. The factors
+are independent over the whole life, and so at each step too unless term structures differ in shape.
+The lattice's faces reflect; they are too far out to matter.
 """
 
 import numpy as np
 
+from pricing_core.methods.lattice.basket.gains import EXTREME, exercise, fill_gains
+from pricing_core.methods.lattice.basket.ridges import exercise_on_ridges
 from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.numerics.jit import inlined, kernel
 
 # What happens at a layer.
-HOLD, EXERCISE, SMOOTHED_EXERCISE, PENALTY = range(4)
+HOLD, EXERCISE, SMOOTHED_EXERCISE, PENALTY, AT_ANY_TIME = range(5)
+# Columns of `moves`.
+CROSSED, YEARS = 3, 6
 
 _PENALTY_WEIGHT = 1e12
 _MOST_PENALTY_PASSES = 3
 _u = np.uint64
 
 
-@inlined
-def _fill_gains(
-    gains: Floats, growths: Floats, amounts: Floats, i: int, j: int, low: int, high: int
-) -> None:
-    first = amounts[0] * growths[0, 0, i] * growths[1, 0, j]
-    second = amounts[1] * growths[0, 1, i] * growths[1, 1, j]
-    third = amounts[2] * growths[0, 2, i] * growths[1, 2, j]
-    cash = amounts[3]
-    for k in range(_u(low), _u(high)):
-        gains[k] = (
-            cash + first * growths[2, 0, k] + second * growths[2, 1, k] + third * growths[2, 2, k]
-        )
-
-
-@inlined
-def _kink_corrections(excess: float, other: float, bend: float) -> tuple[float, float]:
-    """What two neighbours need so that a sum over nodes integrates the kink between them.
-
-    `excess` > 0 ≥ `other` are the gains over holding, and `bend` is their second difference. These
-    are the Euler-Maclaurin terms of a rule that starts θ of a cell after the kink, with the
-    Bernoulli polynomials B₂(θ) and B₃(θ).
-    """
-    rise = excess - other
-    bend = min(max(bend, -rise), rise)
-    theta = excess / rise
-    theta -= 0.5 * theta * (1.0 - theta) * bend / rise
-    slope = rise - bend * (theta - 0.5)
-    second, third = theta * (theta - 1.0) + 1.0 / 6.0, theta * (theta - 0.5) * (theta - 1.0)
-    mass = 0.5 * slope * second + bend * third / 6.0
-    dipole = slope * third / 3.0
-    return mass * (1.0 - theta) + dipole, mass * theta - dipole
-
-
 @kernel
-def exercise(values: Floats, growths: Floats, amounts: Floats, smoothed: bool, box: Ints) -> None:
-    """The better of holding and exercise, on the nodes from `box[0]` up to `box[1]`."""
-    gains = np.empty(values.shape[2])
-    before, earlier = np.empty(values.shape[1:]), np.empty(values.shape[1:])
+def _add_crossed(
+    target: Floats, start: Floats, values: Floats, move: Floats, share: float, box: Ints
+) -> None:
+    """`target` becomes `start`, plus `share` of what the factors' covariances add to `values`."""
+    c01, c02, c12 = move[CROSSED], move[CROSSED + 1], move[CROSSED + 2]
+    last_i, last_j, last_k = values.shape[0] - 1, values.shape[1] - 1, values.shape[2] - 1
+    slopes = np.empty(last_k + 3)
     for i in range(box[0, 0], box[1, 0]):
+        down, up = max(i - 1, 0), min(i + 1, last_i)
         for j in range(box[0, 1], box[1, 1]):
-            _fill_gains(gains, growths, amounts, i, j, box[0, 2], box[1, 2])
+            left, right = max(j - 1, 0), min(j + 1, last_j)
+            for k in range(_u(max(box[0, 2] - 1, 0)), _u(min(box[1, 2], last_k) + 1)):
+                slope = c02 * (values[up, j, k] - values[down, j, k])
+                slopes[k + _u(1)] = slope + c12 * (values[i, right, k] - values[i, left, k])
+            slopes[0], slopes[last_k + 2] = slopes[1], slopes[last_k + 1]
             for k in range(_u(box[0, 2]), _u(box[1, 2])):
-                excess, other = gains[k] - values[i, j, k], before[j, k]
-                values[i, j, k] = max(values[i, j, k], gains[k])
-                if smoothed and i > box[0, 0] + 1 and (excess > 0.0) != (other > 0.0):
-                    bend = excess - 2.0 * other + earlier[j, k]
-                    inside, outside = _kink_corrections(
-                        max(excess, other), min(excess, other), bend
-                    )
-                    values[i, j, k] += inside if excess > 0.0 else outside
-                    values[i - 1, j, k] += outside if excess > 0.0 else inside
-                before[j, k], earlier[j, k] = excess, other
+                twist = values[up, right, k] - values[up, left, k]
+                twist -= values[down, right, k] - values[down, left, k]
+                crossed = c01 * twist + slopes[k + _u(2)] - slopes[k]
+                target[i, j, k] = start[i, j, k] + 0.25 * share * crossed
+
+
+@inlined
+def _is_crossed(move: Floats) -> bool:
+    return bool(move[CROSSED] != 0.0 or move[CROSSED + 1] != 0.0 or move[CROSSED + 2] != 0.0)
 
 
 @kernel
@@ -80,22 +56,25 @@ def tree_steps(
     values: Floats,
     growths: Floats,
     amounts: Floats,
-    variances: Floats,
+    moves: Floats,
     rules: Ints,
     boxes: Ints,
 ) -> Floats:
     """From the last layer back to the first; `values` is used up.
 
-    Each factor moves a node up or down with probability `variances[m, axis]`/2. Nodes outside
+    Each factor moves a node up or down with probability `moves[m, axis]`/2. Nodes outside
     `boxes[m]` are out of today's reach and keep a stale value.
     """
     later, now = values, values.copy()
     last_i, last_j = values.shape[0] - 1, values.shape[1] - 1
     width = values.shape[2]
     line, gains = np.empty(width + 2), np.empty(width)
-    for m in range(len(variances) - 1, -1, -1):
-        p0, p1, p2 = 0.5 * variances[m, 0], 0.5 * variances[m, 1], 0.5 * variances[m, 2]
-        box, amount, early = boxes[m], amounts[m], rules[m] == EXERCISE
+    for m in range(len(moves) - 1, -1, -1):
+        p0, p1, p2 = 0.5 * moves[m, 0], 0.5 * moves[m, 1], 0.5 * moves[m, 2]
+        box, amount, early = boxes[m], amounts[m], rules[m] in (EXERCISE, AT_ANY_TIME)
+        if _is_crossed(moves[m]):
+            _add_crossed(now, later, later, moves[m], 1.0, box)
+            later, now = now, later
         low, high = box[0, 2], box[1, 2]
         wide_low, wide_high = _u(max(low - 1, 0)), _u(min(high + 1, width))
         for i in range(box[0, 0], box[1, 0]):
@@ -113,13 +92,15 @@ def tree_steps(
                     line[k + _u(1)] = middle
                 line[0], line[width + 1] = line[1], line[width]
                 if early:
-                    _fill_gains(gains, growths, amount, i, j, low, high)
+                    fill_gains(gains, growths, amount, i, j, low, high)
                 for k in range(_u(low), _u(high)):
                     middle = line[k + _u(1)]
                     held = middle + p2 * (line[k] + line[k + _u(2)] - 2.0 * middle)
                     now[i, j, k] = max(held, gains[k]) if early else held
         if rules[m] == SMOOTHED_EXERCISE:
             exercise(now, growths, amount, rules[m] == SMOOTHED_EXERCISE, box)
+        if rules[m] == AT_ANY_TIME and amount[EXTREME] < 0.0:
+            exercise_on_ridges(now, growths, amount, moves[m], box)
         later, now = now, later
     return later
 
@@ -199,7 +180,7 @@ def adi_steps(
     values: Floats,
     growths: Floats,
     amounts: Floats,
-    variances: Floats,
+    moves: Floats,
     rules: Ints,
     boxes: Ints,
 ) -> Floats:
@@ -211,15 +192,16 @@ def adi_steps(
 
     f is the last step's penalty force. Carrying it through the first solve keeps the splitting
     of second order (Ikonen and Toivanen 2004); the penalty iteration is Forsyth and Vetzal's.
+    A covariance is explicit, with Craig and Sneyd's second pass to keep that order.
     """
     rows, width = values.shape[0], values.shape[2]
     grid = values.reshape((rows, width))
     changes, sources, pivots = np.empty_like(grid), np.empty_like(grid), np.empty_like(grid)
     forces, weights, targets = np.zeros_like(grid), np.zeros_like(grid), np.zeros_like(grid)
     line = np.empty(width + 2)
-    for m in range(len(variances) - 1, -1, -1):
-        along, across = 0.25 * variances[m, 0], 0.25 * variances[m, 2]
-        lengthening = variances[m, 0] / variances[min(m + 1, len(variances) - 1), 0]
+    for m in range(len(moves) - 1, -1, -1):
+        along, across = 0.25 * moves[m, 0], 0.25 * moves[m, 2]
+        lengthening = moves[m, YEARS] / moves[min(m + 1, len(moves) - 1), YEARS]
         for i in range(rows):
             down, up = max(i - 1, 0), min(i + 1, rows - 1)
             for k in range(width):
@@ -234,11 +216,24 @@ def adi_steps(
                     forces[i, k] *= lengthening
                     sources[i, k] += forces[i, k]
                     weights[i, k] = 0.0
+        crossed = _is_crossed(moves[m])
+        if crossed:
+            explicit = sources.reshape(values.shape)
+            _add_crossed(explicit, explicit, values, moves[m], 1.0, boxes[m])
         _solve_across(sources, across)
         _solve_along(changes, sources, along, weights, targets, pivots)
+        if crossed:
+            more = np.zeros_like(values)
+            _add_crossed(more, more, changes.reshape(values.shape), moves[m], 0.5, boxes[m])
+            second = more.reshape((rows, width))
+            _solve_across(second, across)
+            for i in range(rows):
+                for k in range(width):
+                    sources[i, k] += second[i, k]
+            _solve_along(changes, sources, along, weights, targets, pivots)
         if rules[m] == PENALTY:
             for i in range(rows):
-                _fill_gains(line, growths, amounts[m], i, 0, 0, width)
+                fill_gains(line, growths, amounts[m], i, 0, 0, width)
                 for k in range(width):
                     targets[i, k] = line[k] - grid[i, k]
                     sources[i, k] -= forces[i, k]
@@ -253,4 +248,24 @@ def adi_steps(
                 grid[i, k] += max(change, targets[i, k]) if rules[m] == PENALTY else change
         if rules[m] == EXERCISE or rules[m] == SMOOTHED_EXERCISE:
             exercise(values, growths, amounts[m], rules[m] == SMOOTHED_EXERCISE, boxes[m])
+    return values
+
+
+def binomial_steps(
+    values: Floats, growths: Floats, amounts: Floats, moves: Floats, rules: Ints, boxes: Ints
+) -> Floats:
+    """Each factor stays at its node or moves to the next; `values` is used up.
+
+    Here `moves[m, axis]` is the chance of that move, with the sign of its direction.
+    """
+    for m in range(len(moves) - 1, -1, -1):
+        reached = values[tuple(slice(*ends) for ends in boxes[m].T)]
+        for axis, chance in enumerate(moves[m, :CROSSED].tolist()):
+            if chance and reached.shape[axis] > 1:
+                line = np.moveaxis(reached, axis, 0)[:: 1 if chance > 0.0 else -1]
+                line[:-1] += abs(chance) * (line[1:] - line[:-1])
+        if rules[m] != HOLD:
+            exercise(values, growths, amounts[m], bool(rules[m] == SMOOTHED_EXERCISE), boxes[m])
+        if rules[m] == AT_ANY_TIME and amounts[m, EXTREME] < 0.0:
+            exercise_on_ridges(values, growths, amounts[m], moves[m], boxes[m])
     return values

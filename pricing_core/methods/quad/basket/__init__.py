@@ -1,0 +1,1 @@
+"""A European basket of two assets as one integral."""

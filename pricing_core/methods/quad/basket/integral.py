@@ -1,0 +1,79 @@
+"""The integral behind a European option on two assets.
+
+In today's money the payoff is sign·(cash + Σ aₖ·exp(lₖx + mₖy - ½lₖ² - ½mₖ²)), floored at zero, for
+independent normals x and y. Each lₖ has the sign of aₖ, so for any y the sum rises with x and has
+one root. Beyond it the integral over x is normal probabilities, and what is left is analytic in y.
+"""
+
+import math
+
+import numpy as np
+
+from pricing_core.numerics.arrays import Floats
+from pricing_core.numerics.jit import inlined, kernel
+from pricing_core.numerics.normal import cdf, pdf
+
+_FARTHEST_ROOT = 55.0
+_MOST_NEWTON_STEPS = 100
+
+
+@inlined
+def _root(first: float, first_slope: float, second: float, second_slope: float) -> float:
+    """Of ln(exp(first + first_slope·x) + exp(second + second_slope·x)), with slopes of one sign.
+
+    It is convex, so Newton's steps come in from the root of the larger term without overshooting.
+    """
+    side = math.copysign(1.0, first_slope + second_slope)
+    rise, other_rise = max(side * first_slope, 1e-300), max(side * second_slope, 1e-300)
+    x = min(-first / rise, -second / other_rise, _FARTHEST_ROOT)
+    for _ in range(_MOST_NEWTON_STEPS):
+        if x <= -_FARTHEST_ROOT:
+            return -side * _FARTHEST_ROOT
+        one, other = math.exp(first + rise * x), math.exp(second + other_rise * x)
+        if one + other <= 1.0:
+            break
+        step = math.log(one + other) * (one + other) / (rise * one + other_rise * other)
+        x -= step
+        if step < 1e-8:
+            break
+    return side * max(x, -_FARTHEST_ROOT)
+
+
+@kernel
+def pair_sums(
+    sign: float, cash: float, a1: float, a2: float, l1: float, l2: float, m1: float, m2: float,
+    step: float, nodes: int,
+) -> Floats:  # fmt: skip
+    """Row 0 is the trapezoid rule, and row 1 what changes if every other node is left out.
+
+    The columns are the price, S·delta for each asset, and S·S·gamma for (1, 1), (1, 2), (2, 2).
+    """
+    sums, terms = np.zeros((2, 6)), np.empty(6)
+    log_cash = math.log(max(abs(cash), 1e-300))
+    log1 = math.log(abs(a1)) - 0.5 * (l1 * l1 + m1 * m1)
+    log2 = math.log(abs(a2)) - 0.5 * (l2 * l2 + m2 * m2)
+    for node in range(-nodes, nodes + 1):
+        y = node * step
+        one, other = log1 + m1 * y, log2 + m2 * y
+        # The term whose sign the other two do not share is their sum at the root.
+        if (a1 > 0.0) != (a2 > 0.0):
+            if (a1 > 0.0) == (cash > 0.0):
+                x = _root(one - other, l1 - l2, log_cash - other, -l2)
+            else:
+                x = _root(other - one, l2 - l1, log_cash - one, -l1)
+        elif a1 * cash < 0.0:
+            x = _root(one - log_cash, l1, other - log_cash, l2)
+        else:
+            x = -math.copysign(_FARTHEST_ROOT, a1)
+        held1, held2 = a1 * pdf(y - m1), a2 * pdf(y - m2)
+        terms[1] = sign * held1 * cdf(sign * (l1 - x))
+        terms[2] = sign * held2 * cdf(sign * (l2 - x))
+        terms[0] = terms[1] + terms[2] + sign * cash * pdf(y) * cdf(-sign * x)
+        edge1, edge2 = held1 * pdf(x - l1), held2 * pdf(x - l2)
+        rise = l1 * edge1 + l2 * edge2 + 1e-300
+        terms[3], terms[4] = edge1 / rise * edge1, edge1 / rise * edge2
+        terms[5] = edge2 / rise * edge2
+        for column in range(6):
+            sums[0, column] += step * terms[column]
+            sums[1, column] += (-step if node & 1 else step) * terms[column]
+    return sums
