@@ -33,6 +33,12 @@ class Book:
     def chunks(self, weight: int = CHUNK_WEIGHT) -> Iterator[list[Any]]:
         return chunked(self.weighted_rows(), weight)
 
+    def short_chunks(self, most_heavy_rows: int) -> Iterator[list[Any]]:
+        """For a service, which can attend to others only between chunks."""
+        heavy = CHUNK_WEIGHT // most_heavy_rows
+        rows = self.weighted_rows()
+        return chunked((row, max(own, heavy) if own >= HEAVY_ROW else own) for row, own in rows)
+
 
 def chunked(rows: Iterable[tuple[Any, int]], weight: int = CHUNK_WEIGHT) -> Iterator[list[Any]]:
     chunk, filled = [], 0

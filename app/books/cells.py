@@ -1,7 +1,7 @@
 """From the text of a cell to the value of a field."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -109,11 +109,22 @@ class Cells:
             return _product
         kind, _, many, _ = FIELDS[name]
         read = partial(self.entry, kind, name) if many == "no" else partial(self._list, name)
-        mark = self.numbers.mark
-        if kind not in ("number", "ratio", "time") or many == "yes" or mark is None:
+        if (is_simple := self._simple_test(name)) is None:
             return read
-        is_simple = _SIMPLE[mark]
         return lambda text: float(text.replace(",", ".")) if is_simple(text) else read(text)
+
+    def bare_numbers(self, name: str, texts: Sequence[str]) -> list[float] | None:
+        """A whole column at once, if all its cells are bare numbers."""
+        if (is_simple := self._simple_test(name)) is None or not all(map(is_simple, texts)):
+            return None
+        if self.numbers.mark == "comma":
+            texts = [text.replace(",", ".") for text in texts]
+        return list(map(float, texts))
+
+    def _simple_test(self, name: str) -> Callable[[str], object] | None:
+        column, mark = FIELDS[name], self.numbers.mark
+        holds_number = column.kind in ("number", "ratio", "time") and column.many != "yes"
+        return _SIMPLE[mark] if holds_number and mark else None
 
     def entry(self, kind: Kind, name: str, text: str, in_list: bool = False) -> Any:
         number = self.numbers.read_typed if in_list else self.numbers.read

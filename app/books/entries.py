@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
-from functools import cache
+from itertools import repeat
 from typing import Any, NamedTuple
 
 from app.books.cells import BLANKS, DASHES, PLACEHOLDERS, Cells, entries, word
@@ -23,7 +23,7 @@ from app.books.options import BadCell, BookOptions, shown
 from app.books.symbols import is_share_ticker, is_ticker, terms_of, ticker_of
 
 Faults = Sequence[tuple[str, str]]
-_Readers = Sequence[tuple[str, int, Callable[[str], Any]]]
+_Columns = dict[str, Sequence[Any]]
 
 TERMS = ("option_type", "strike", "expiry")
 # True of any product that has no such field, so a desk may fill the whole column.
@@ -74,17 +74,23 @@ class RowReader:
     given: Given = field(default_factory=Given)
 
     def read(self, rows: Sequence[Sequence[str]]) -> list[Entry]:
+        if not rows:
+            return []
+        texts = list(zip(*rows, strict=True))
+        pricing: _Columns = {}
+        desk: _Columns = {}
+        for name, source in self.sources.items():
+            (desk if name in DESK else pricing)[name] = self._column(name, texts[source.position])
+        return list(map(self._entry, rows, _by_row(pricing, len(rows)), _by_row(desk, len(rows))))
+
+    def _column(self, name: str, texts: Sequence[str]) -> Sequence[Any]:
+        source = self.sources[name]
+        if not source.unit and (numbers := self.cells.bare_numbers(name, texts)):
+            return numbers
         # Columns repeat themselves, so each text is read once.
-        readers = [
-            (name, source.position, cache(self._reader(name, source)))
-            for name, source in self.sources.items()
-        ]
-        pricing = [reader for reader in readers if reader[0] not in DESK]
-        desk = [reader for reader in readers if reader[0] in DESK]
-        return [
-            self._entry(row, _values(row, pricing), _values(row, desk) if desk else {})
-            for row in rows
-        ]
+        read = self._reader(name, source)
+        values = {text: read(text) for text in set(texts)}
+        return list(map(values.__getitem__, texts))
 
     def error(self, faults: Faults, options: BookOptions) -> str:
         """The faults under the user's own names for the columns."""
@@ -99,7 +105,7 @@ class RowReader:
         return "; ".join(messages)
 
     def _reader(self, name: str, source: Source) -> Callable[[str], Any]:
-        """Gives None for a blank cell, and returns a `BadCell` so that it is cached too."""
+        """Gives None for a blank cell, and returns a `BadCell` in place of raising it."""
         read = ticker_of if name == "ticker" else self.cells.reader(name)
         blanks, divisor = PLACEHOLDERS if name in DESK else DASHES, _DIVISORS.get(source.unit)
 
@@ -189,12 +195,13 @@ class RowReader:
                 )
 
 
-def _values(row: Sequence[str], readers: _Readers) -> Values:
-    return {
-        name: value
-        for name, position, read in readers
-        if (text := row[position]) and (value := read(text)) is not None
-    }
+def _by_row(columns: _Columns, size: int) -> list[Values]:
+    """Without the blank cells."""
+    rows = zip(*columns.values(), strict=True) if columns else [()] * size
+    pairs = map(zip, repeat(tuple(columns)), rows)
+    if any(None in column for column in columns.values()):
+        return [{name: value for name, value in row if value is not None} for row in pairs]
+    return list(map(dict, pairs))
 
 
 def _divided(value: Any, divisor: float) -> Any:

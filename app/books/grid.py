@@ -3,11 +3,11 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice, pairwise, zip_longest
-from typing import NamedTuple
+from itertools import count, islice, pairwise, repeat, zip_longest
+from typing import Any, NamedTuple
 
 from app.books.asides import heading_of, holds_option, is_aside
 from app.books.cells import BLANKS
@@ -77,6 +77,10 @@ class Grid:
         first = dict(filter(None, map(heading_of, header.titles)))
         self._headed = {name: first.get(name, "") for name in sorted(headed) if not self._has(name)}
         self.labels = [*labels, *self._headed]
+        # If each line is one whole row, later passes need not look at the shape again.
+        lines = last_line - header.last_line
+        is_regular = widths == {self._width: lines} and not (self._sides or self._headed)
+        self._regular_rows = lines if is_regular else 0
 
     def _has(self, name: str) -> bool:
         """Whether a column gives that field of a heading."""
@@ -97,13 +101,25 @@ class Grid:
         if self._sides:
             notes.append("calls stand beside puts, so each line gives a row for each")
         notes += [f"each row's {name} is the heading of its section" for name in self._headed]
-        if count := self._count_passed_over:
-            lines = ", ".join(map(str, self._passed_over)) + ", ..." * (count > _MOST_LINES_NAMED)
-            notes.append(f"totals or remarks are passed over on line{'s' * (count > 1)} {lines}")
+        if passed := self._count_passed_over:
+            lines = ", ".join(map(str, self._passed_over)) + ", ..." * (passed > _MOST_LINES_NAMED)
+            notes.append(f"totals or remarks are passed over on line{'s' * (passed > 1)} {lines}")
         return notes
 
     def rows(self) -> Iterator[Row]:
         """Each has as many cells as there are labels."""
+        return self._rows_as_they_are() if self._regular_rows else self._rows_reshaped()
+
+    def _rows_as_they_are(self) -> Iterator[Row]:
+        with self._text.opened() as lines:
+            records = islice(self._reader(lines), self._regular_rows)
+            yield from zip(count(self._header.last_line + 1), records, repeat(""))
+
+    def _reader(self, lines: Iterable[str]) -> Any:
+        body = islice(lines, self._header.last_line, None)
+        return csv.reader(body, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+
+    def _rows_reshaped(self) -> Iterator[Row]:
         headed = dict(self._headed)
         for line, cells in self._records():
             if is_aside(cells):
@@ -116,9 +132,7 @@ class Grid:
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         """Each with its first line. Skips blank rows, comments and repeats of the header."""
-        header = self._header
-        lines = islice(_lines(self._text), header.last_line, None)
-        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=True)
+        header, reader = self._header, self._reader(_lines(self._text))
         line, labels = header.last_line + 1, header.labels[1:]
         try:
             for cells in reader:

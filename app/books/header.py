@@ -38,9 +38,17 @@ class Columns(NamedTuple):
     is_complete: bool
     # Whether the rows are listed options, whose exercise style has no default.
     is_listed: bool
+    # The positions and labels of the columns that are passed through without the user's word.
+    own: Sequence[tuple[int, str]] = ()
 
 
 def find_columns(
+    labels: Sequence[str], held: Sequence[Held], options: BookOptions, command: Command
+) -> Columns:
+    return with_suspects(match_columns(labels, held, options, command), held, options, command)
+
+
+def match_columns(
     labels: Sequence[str], held: Sequence[Held], options: BookOptions, command: Command
 ) -> Columns:
     if len(labels) > MOST_COLUMNS:
@@ -62,12 +70,18 @@ def find_columns(
     is_listed = not is_complete and any(
         name in sources or matcher.usual(name) is not None for name in ("symbol", "bid", "ask")
     )
-    found = {name: held[source.position] for name, source in sources.items()}
+    own = list(matcher.free.items())
+    return Columns(sources, matcher.faults, is_complete, is_listed or command != "price", own)
+
+
+def with_suspects(
+    columns: Columns, held: Sequence[Held], options: BookOptions, command: Command
+) -> Columns:
+    found = {name: held[source.position] for name, source in columns.sources.items()}
     if command != "price" or options.market:
         found.setdefault("volatility", Held(()))
-    own = ((label, held[position]) for position, label in matcher.free.items())
-    faults = matcher.faults + suspects(own, found, options)
-    return Columns(sources, faults, is_complete, is_listed or command != "price")
+    own = ((label, held[position]) for position, label in columns.own)
+    return columns._replace(faults=columns.faults + suspects(own, found, options))
 
 
 class _Matcher:

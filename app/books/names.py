@@ -35,7 +35,8 @@ def bare_key(label: str) -> str:
 
 
 _HARMLESS_UNIT = re.compile(
-    r"(?<=.)[(\[] *(?:[$€£¥₹%]|(?-i:[A-Z]{3,4})|quantity|days|years|yrs) *[)\]]$|%", re.IGNORECASE
+    r"(?<=.)[(\[] *(?:[$€£¥₹%]|(?-i:[A-Z]{3,4})|quantity|days|years?|yrs?|y) *[)\]]$|%",
+    re.IGNORECASE,
 )
 
 
@@ -77,7 +78,10 @@ PROPER = {key(name): name for name in COLUMNS}
 ALIASES = {key(alias): name for name, column in COLUMNS.items() for alias in column.aliases}
 
 _UNDERLYING = "underlying underlier undl und ul stock stk index"
-_DAYS = _joined("days_to", "expiry expiration maturity exp") + " dte days days_left"
+_DAYS = (
+    _joined("days_to", "expiry expiration maturity exp")
+    + " dte days days_left expiry_days maturity_days"
+)
 DAY_COUNTING = _keys(_DAYS)
 # The names of exchanges, brokers and data vendors, best first. One counts only if its cells fit.
 # The fields are in order too: a name goes to the first field that it fits.
@@ -88,7 +92,7 @@ _USUAL = {
     "expiry": f"""expiry expiration expiration_date expiry_date expire_date exp_date expir_date
         expiry_dt xpry_dt maturity_date expires expire exp expiration_timestamp expiry_time
         expiration_time expire_unix exdate time_to_expiry time_to_maturity years_to_expiry maturity
-        ttm tte {_DAYS}""",
+        ttm tte {_joined("expiry maturity", "_years _in_years _yrs")} years {_DAYS}""",
     "exercise": """style option_style ex_style exer_style exer_type a/e e/a am/eu eu/am amer/euro
         american/european european/american option_type type""",
     "spot": f"""spot spot_px {_joined(_UNDERLYING, "_price _px _last _last_price _mid _mark")}

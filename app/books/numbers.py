@@ -13,6 +13,7 @@ _PARTS = re.compile(
     r"(?P<digits>[0-9.,' ]{0,400}[0-9.,])(?:[eE](?P<exponent>[-+]?[0-9]{1,4}))?"
     rf" ?(?P<after>%|{_CURRENCY})?"
 ).fullmatch
+_SCIENTIFIC = re.compile(r"-?[0-9]\.[0-9]{1,20}e[-+][0-9]{1,3}").fullmatch
 _CHARACTERS: dict[Mark, str] = {"point": ".", "comma": ","}
 _WHOLE_PARTS = {
     # The last form is India's: 12,50,000.
@@ -23,6 +24,8 @@ _WHOLE_PARTS = {
 
 def readings(text: str) -> dict[Mark, float]:
     """The value of `text` under each decimal mark that makes it a number."""
+    if _SCIENTIFIC(text):  # as every number of a JSON record is
+        return {"point": float(text)}
     text = text.translate(_SIGNS)
     bracketed = text.startswith("(") and text.endswith(")")  # an accountant's minus
     if bracketed or text.endswith("-"):  # a ledger's minus comes last

@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
 
     @property
     def remarks(self) -> str:
-        return "; ".join(warning["message"] for warning in self.warnings)
+        return "; ".join(warning["message"] for warning in self.warnings) if self.warnings else ""
 
     def warned(self, code: str, message: str) -> "Outcome":
         return self._replace(warnings=[*self.warnings, {"code": code, "message": message}])

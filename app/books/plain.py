@@ -99,7 +99,7 @@ def price_plain_rows(rows: Sequence[Values | None], budget: Budget) -> dict[int,
             table = zip(group, *(column.tolist() for column in figures), strict=True)
             for place, (index, price, estimate, *values) in enumerate(table):
                 if place not in remarked:
-                    named = dict(zip(greeks, values, strict=True))
+                    named = dict(zip(greeks, values, strict=True)) if greeks else {}
                     outcomes[index] = Outcome(price, estimate, True, "closed_form", named)
     if outcomes:
         budget.record("vanilla", "closed_form", "converged", len(outcomes))

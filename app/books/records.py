@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
 from app.books.book import Book, weight_of
 from app.books.cells import Cells
-from app.books.contents import Held
 from app.books.entries import Entry, RowReader
-from app.books.fields import COLUMNS_OF
+from app.books.fields import COLUMNS_OF, SETTINGS
+from app.books.flat_records import FlatReader, has_expiry_in_years
 from app.books.given import Given, read_given
-from app.books.header import Columns, find_columns
+from app.books.header import Columns
 from app.books.json_items import Layout, items
 from app.books.names import own_labels
 from app.books.nesting import merged_market, nested
@@ -23,7 +23,6 @@ from app.books.positions import position_columns, valued
 from app.books.review import Review
 from app.books.rows import price_entries
 from app.books.text import Text
-from app.books.units import settle_units
 from app.budget import Budget
 from app.problems import Json, invalid
 from app.trades import price_request
@@ -34,12 +33,15 @@ _OF_ANY_PRODUCT = frozenset(("greeks", "tolerance", "valuation_date", "close_tim
 
 
 def open_records(text: Text, layout: Layout, options: BookOptions, longest: int) -> Book:
-    size = sum(1 for _ in items(text, layout, longest))
+    size, has_years = 0, False
+    for _, item in items(text, layout, longest):
+        size, has_years = size + 1, has_years or has_expiry_in_years(item)
     if not size and layout not in _BRACKETS:
         raise BadFile("the file is empty")
     given = read_given(options)
+    flat = FlatReader(options, given, has_years)
     if given.depends_on_underlying:
-        _check_underlyings((item for _, item in items(text, layout, longest)), options, given)
+        _check_underlyings((item for _, item in items(text, layout, longest)), flat)
     opening, closing = _BRACKETS.get(layout, ("", "\n"))
     joint = ",\n" if layout in _BRACKETS else "\n"
 
@@ -54,26 +56,36 @@ def open_records(text: Text, layout: Layout, options: BookOptions, longest: int)
         joint=joint,
         closing=closing,
         weighted_rows=weighted_rows,
-        price=_Records(options, given, joint).price,
+        price=_Records(options, given, flat, joint).price,
     )
+
+
+class _Flat(NamedTuple):
+    record: Json
+    reader: RowReader
+    entry: Entry
 
 
 @dataclass(frozen=True)
 class _Records:
     options: BookOptions
     given: Given
+    flat: FlatReader
     joint: str
 
     def price(self, rows: list[tuple[int, str]], budget: Budget) -> Priced:
+        trades = [self._read(text) for _, text in rows]
+        outcomes = self._price_flat(trades, budget)
         tally, replies = Tally(), []
-        for line, text in rows:
+        for index, ((line, _), trade) in enumerate(zip(rows, trades, strict=True)):
             try:
-                item = orjson.loads(text)
-                if _is_flat(item):
-                    reply = self._price_flat(item, budget, tally.totals)
+                if isinstance(trade, orjson.JSONDecodeError):
+                    raise trade
+                if isinstance(trade, _Flat):
+                    reply = self._flat_reply(trade, outcomes[index], tally.totals)
                     figures, error = reply, reply["error"] or ""
                 else:
-                    reply = self._price_request(item, budget)
+                    reply = self._price_request(trade, budget)
                     figures = reply.get("result", {}).get("diagnostics", {})
                     error = reply.get("error", {}).get("detail", "")
                 replies.append(orjson.dumps(reply))
@@ -85,6 +97,18 @@ class _Records:
                 replies.append(orjson.dumps({"id": None, "error": refusal.problem}))
             tally.count(line, error, figures.get("converged"), bool(figures.get("warnings")))
         return Priced(self.joint.encode().join(replies).decode(), tally)
+
+    def _read(self, text: str) -> Any:
+        """A flat record, a request, or the fault of text that is not JSON."""
+        try:
+            item = orjson.loads(text)
+            return _Flat(item, *self.flat.read(item)) if _is_flat(item) else item
+        except orjson.JSONDecodeError as fault:
+            return fault
+        except BadFile as fault:
+            return _Flat(
+                item, RowReader({}, Cells(self.options)), Entry({}, {}, [("", str(fault))])
+            )
 
     def _price_request(self, request: Any, budget: Budget) -> Json:
         if self.given.common and isinstance(request, dict):
@@ -108,19 +132,27 @@ class _Records:
             if market := merged_market(merged_market(whole, given["market"]), own):
                 request["market"] = market
 
-    def _price_flat(self, record: Json, budget: Budget, totals: Totals) -> Json:
+    def _price_flat(self, trades: list[Any], budget: Budget) -> dict[int, Outcome]:
+        """Together, so that European vanillas make one chain."""
+        outcomes, together = {}, {}
+        for index, trade in enumerate(trades):
+            if not isinstance(trade, _Flat):
+                continue
+            if trade.entry.values.keys().isdisjoint(SETTINGS):
+                together[index] = trade.entry
+            else:  # settings are still text, in the record's own spelling
+                (outcomes[index],) = price_entries([trade.entry], trade.reader.cells, budget)
+        priced = price_entries(list(together.values()), Cells(self.options), budget)
+        return outcomes | dict(zip(together, priced, strict=True))
+
+    def _flat_reply(self, trade: _Flat, outcome: Outcome, totals: Totals) -> Json:
+        record, reader, entry = trade
         held: Json = {}
-        try:
-            reader, entry = _read_flat(record, self.options, self.given)
-        except BadFile as fault:
-            outcome, error = Outcome(), str(fault)
-        else:
-            (outcome,) = price_entries([entry], reader.cells, budget)
-            error = reader.error(outcome.faults, self.options)
-            if "quantity" in reader.sources:
-                greeks = list(outcome.greeks)
-                outcome, figures = valued(entry, outcome, greeks, totals)
-                held = dict(zip(position_columns(greeks), figures, strict=True))
+        error = reader.error(outcome.faults, self.options)
+        if "quantity" in reader.sources:
+            greeks = list(outcome.greeks)
+            outcome, figures = valued(entry, outcome, greeks, totals)
+            held = dict(zip(position_columns(greeks), figures, strict=True))
         results = _results(outcome, held) | {"error": error or None}
         labels = own_labels(list(record), list(results))
         return dict(zip(labels, record.values(), strict=True)) | results
@@ -132,32 +164,14 @@ def _is_flat(item: Any) -> bool:
     return not any(isinstance(item.get(name), dict) for name in ("instrument", "market"))
 
 
-def _read_flat(record: Json, options: BookOptions, given: Given) -> tuple[RowReader, Entry]:
-    point = "," if options.decimal == "comma" else "."
-    row = [_as_cell(value, point) for value in record.values()]
-    held = [Held([cell]) for cell in row]
-    columns = find_columns(list(record), held, options, "price")
-    sources = columns.sources
-    doubts = settle_units(sources, held, given.spots(), options, "price")
-    if faults := columns.faults + [fault for _, fault in doubts.values()]:
-        raise BadFile("; ".join(faults))
-    cells = Cells(options)
-    cells.learn((name, row[source.position]) for name, source in sources.items())
-    reader = RowReader(sources, cells, given)
-    (entry,) = reader.read([row])
-    if columns.is_listed and not entry.is_share and "exercise" not in entry.values:
-        entry = entry._replace(faults=[*entry.faults, ("exercise", "is required")])
-    return reader, entry
-
-
-def _check_underlyings(texts: Iterable[str], options: BookOptions, given: Given) -> None:
+def _check_underlyings(texts: Iterable[str], flat: FlatReader) -> None:
     """One spot cannot serve several underlyings, and a request names none."""
-    review = Review(Columns({}, [], is_complete=True, is_listed=False), given, "price")
+    review = Review(Columns({}, [], is_complete=True, is_listed=False), flat.given, "price")
     for text in texts:
         with suppress(orjson.JSONDecodeError, BadFile):
             if _is_flat(item := orjson.loads(text)):
-                review.add([_read_flat(item, options, given)[1]])
-    if faults := review.faults_of_underlyings(options):
+                review.add([flat.read(item)[1]])
+    if faults := review.faults_of_underlyings(flat.options):
         raise BadFile("; ".join(faults))
 
 
@@ -171,16 +185,3 @@ def _results(outcome: Outcome, held: Json) -> Json:
         **held,
         "warnings": outcome.remarks or None,
     }
-
-
-def _as_cell(value: Any, point: str) -> str:
-    if isinstance(value, list):
-        entries = (
-            "a list" if isinstance(entry, list) else _as_cell(entry, point) for entry in value
-        )
-        return "|".join(entries) or "none"
-    if isinstance(value, float):  # the exponent shows that the point is decimal
-        return f"{value:.17e}".replace(".", point)
-    if isinstance(value, dict):
-        return "an object"
-    return "" if value is None else str(value)

@@ -1,10 +1,11 @@
 """What the commands on files do."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import IO
@@ -31,6 +32,7 @@ from app.books.workbooks import write_workbook
 from app.settings import Limits, Settings
 
 _ROWS_FAILED, _NOT_RUN, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+_OBJECTS_PER_COLLECTION = 100_000
 _MARKET_STYLE = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE | orjson.OPT_SERIALIZE_NUMPY
 _SUFFIXES = {
     "CSV": (".csv", ".tsv", ".xlsx"),
@@ -62,6 +64,18 @@ def run(arguments: argparse.Namespace) -> int:
     return _NOT_RUN
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """Rows make no cycles, and searching them for some took a quarter of a long file's time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
+@_collecting_seldom()
 def _run(arguments: argparse.Namespace) -> int:
     given = {name: value for name, value in vars(arguments).items() if value is not None}
     if "market" in given:

@@ -159,7 +159,9 @@ def _weighted(grid: Grid, reader: RowReader) -> Iterator[tuple[Row, int]]:
     )
     for row in grid.rows():
         cells = row[1]
-        heavy = all_heavy or not _PLAIN_WORDS.issuperset([cells[at].lower() for at in telling])
+        heavy = all_heavy
+        if telling and not heavy:
+            heavy = not _PLAIN_WORDS.issuperset([cells[at].lower() for at in telling])
         yield row, weight_of(len("".join(cells)) + len(cells), heavy)
 
 

@@ -22,16 +22,32 @@ from app.books.symbols import terms_of
 LARGEST_USUAL_VOLATILITY = 3.0
 # Whole numbers beyond this are far more often days than years.
 _MOST_USUAL_YEARS = 10
+# Beyond this they are in doubt even in a file that shows years.
+_MOST_YEARS = 50
+_YEAR_WORDS = ("years", "year", "yrs", "yr", "y")
+_OTHER_TIMES = ("exercise_times", "monitoring_times", "observation_times", "dividend_times")
 # A strike that is this many times the spot, or that many times any quote, is in another unit.
 _STRIKE_TO_SPOT = 100
 _STRIKE_TO_QUOTE = 1000
 _LARGEST_QUOTE_IN_COINS = 5
 
 
-def may_be_days(expiries: Held) -> bool:
+def shows_years(time: float) -> bool:
+    """A time such as 0.25 or 7.5, as days are counted whole."""
+    return 0 < time < _MOST_USUAL_YEARS and not time.is_integer()
+
+
+def may_be_days(expiries: Held, has_years: bool = False) -> bool:
+    """`has_years` says that other times of the file are in years."""
     times = [time for time in expiries.numbers if 0 < time < FIRST_SERIAL]
-    whole = all(time.is_integer() for time in times)
-    return bool(times) and (max(times) if whole else median(times)) > _MOST_USUAL_YEARS
+    if not times or max(times) <= _MOST_USUAL_YEARS:
+        return False
+    fractions = [time for time in times if not time.is_integer()]
+    # Days to the minute, such as 2.31 and 30.31, are nearly all fractions, and mostly long.
+    is_short = not fractions or median(fractions) <= _MOST_USUAL_YEARS
+    if (has_years or any(map(shows_years, times))) and is_short:
+        return median(times) > _MOST_YEARS
+    return not fractions or median(times) > _MOST_USUAL_YEARS
 
 
 def settle_units(
@@ -40,10 +56,11 @@ def settle_units(
     spots: Sequence[float],
     options: BookOptions,
     command: Command,
+    has_years: bool = False,
 ) -> dict[str, tuple[str, str]]:
     """Gives each source its unit. For each in doubt, returns its option, choices and fault.
 
-    `spots` are those that the options give.
+    `spots` are those that the options give. `has_years` says that other rows show years.
     """
     found = {name: held[source.position] for name, source in sources.items()}
     faults: dict[str, tuple[str, str]] = {}
@@ -64,13 +81,15 @@ def settle_units(
         named = {usual_key(source.label), *words_of(source.label)}
         if not named.isdisjoint(DAY_COUNTING) and not options.expiry_unit:
             sources["expiry"] = source._replace(unit="days")
-        in_doubt = "years" not in named and may_be_days(found["expiry"])
+        others = (time for name in _OTHER_TIMES if name in found for time in found[name].numbers)
+        has_years = has_years or any(map(shows_years, others))
+        in_doubt = named.isdisjoint(_YEAR_WORDS) and may_be_days(found["expiry"], has_years)
         settle("expiry", "expiry_unit", "days", "years", in_doubt)
     if source := sources.get("volatility"):
         # Under the API's own names a volatility is a decimal, and a row of 20 has a warning.
         is_vendors = key(source.label) not in PROPER and key(source.label) not in ALIASES
-        is_high = found["volatility"].typical > LARGEST_USUAL_VOLATILITY
-        if is_vendors and is_high and "%" in source.label and not options.volatility_unit:
+        is_high = is_vendors and found["volatility"].typical > LARGEST_USUAL_VOLATILITY
+        if is_high and "%" in source.label and not options.volatility_unit:
             sources["volatility"] = source._replace(unit="percent")
         unsigned = "%" in source.label and not found["volatility"].has_percent_sign
         in_doubt = is_vendors and (is_high or unsigned)

@@ -46,6 +46,8 @@ Expiry,Spot,Rate,Style,Call Bid,Call Ask,Strike,Put Bid,Put Ask
 0.5,100,5%,European,6.80,7.00,100,4.35,4.50
 0.5,100,5%,European,2.45,2.60,110,9.70,9.90
 """
+# In one chunk. A trade may take seconds; quotes take milliseconds, and gain from going together.
+_HEAVY_ROWS = {"price": 1, "implied": 8}
 _BINARY = {"type": "string", "format": "binary"}
 
 
@@ -157,7 +159,8 @@ async def _answer_rows(request: Request, call: Call, command: Command) -> Respon
             raise over_limit((), "must be split: its answer is", "max_answer_bytes", limit)
         return priced
 
-    parts = await call.spread(price_chunk, await call.run_in_pool(lambda _: list(book.chunks())))
+    chunks = await call.run_in_pool(lambda _: list(book.short_chunks(_HEAVY_ROWS[command])))
+    parts = await call.spread(price_chunk, chunks)
     content, media_type, headers = await call.run_in_pool(
         lambda budget: table_reply(table, book, parts, command, options, budget.limits)
     )

@@ -1,15 +1,20 @@
 """`pricer price` on long files: its peak memory and its processor time, start-up included."""
 
+import csv
+import json
 import random
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from benchmarks.harness import Comparison
+from benchmarks.released import against_release
 
 _ROWS = (100_000, 1_000_000)
+_CSV_ROWS, _JSON_ROWS = 10_000, 1000
 _GREEKS = "delta,gamma,theta,vega,rho"
 # A child's peak starts at the size of its parent, so a small process stands in between.
 _MEASURE = """
@@ -23,8 +28,20 @@ _BYTES_PER_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 def comparisons() -> Iterator[Comparison]:
-    """No peer is timed here; see `readings`."""
-    yield from ()
+    with tempfile.TemporaryDirectory() as folder:
+        table, records = Path(folder, "book.csv"), Path(folder, "book.jsonl")
+        _write_book(table, _CSV_ROWS)
+        _write_records(table, records, _JSON_ROWS)
+        books = ((table, "CSV rows", _CSV_ROWS), (records, "flat JSON records", _JSON_ROWS))
+        for book, kind, rows in books:
+            command = ["price", str(book), "-o", str(book.with_stem("priced")), "-q", "--threads=1"]
+            yield against_release(
+                f"pricer price, Europeans in {kind}, per row",
+                "from app.cli import main",
+                f"main({command!r})",
+                target=1 / 1.1,
+                count=rows,
+            )
 
 
 def readings() -> Iterator[tuple[str, str]]:
@@ -48,6 +65,13 @@ def _write_book(path: Path, rows: int) -> None:
             f"{draw.uniform(0, 0.04):.4f},{draw.uniform(0.1, 0.6):.4f}\n"
             for row in range(rows)
         )
+
+
+def _write_records(table: Path, path: Path, rows: int) -> None:
+    with table.open() as source, path.open("w") as file:
+        for row in islice(csv.DictReader(source), rows):
+            numbers = {name: float(cell) for name, cell in row.items() if cell[0].isdigit()}
+            file.write(json.dumps(row | numbers) + "\n")
 
 
 def _run(folder: Path, rows: int) -> tuple[int, float]:

@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from tests.books.quotes import black
+
 # Hull's call, and the American put of the README.
 HULL = "option_type,strike,expiry,spot,rate,{}\ncall,40,0.5,42,0.1,{}\n"
 PUT = "Put/Call,strike,expiry,spot,rate,volatility,{}\nP,110,1,100,0.05,0.2,{}\n"
@@ -116,3 +118,37 @@ def test_only_what_the_cells_fit_is_suggested(price_file, label, cell, suggested
     message = refusal(price_file(PUT.format(label, cell)))
     offered = [part.split()[0].strip('",') for part in message.split(f"{label}=")[1:]]
     assert offered == suggested
+
+
+def long_book(label, *expiries):
+    rows = (f"call,100,{expiry},100,0.05,0.2\n" for expiry in expiries)
+    return f"option_type,strike,{label},spot,rate,volatility\n{''.join(rows)}"
+
+
+@pytest.mark.parametrize(
+    ("label", "others"),
+    [("expiry", (0.5, 15, 20)), ("Expiry (Y)", ()), ("maturity_years", ()), ("Expiry (yrs)", ())],
+)
+def test_a_header_or_another_row_shows_that_a_long_expiry_is_in_years(price_file, label, others):
+    run = price_file(long_book(label, 30, *others))
+    assert float(run.prices[0]) == pytest.approx(black("call", 100, 0.2, 100, 30, 0.05))
+
+
+@pytest.mark.parametrize("expiries", [(15, 20, 30), (1, 7, 30), (2.3, 16.3, 30.3), (0.5, 60, 90)])
+def test_expiries_that_show_no_years_stay_in_doubt(price_file, expiries):
+    assert "--expiry-unit" in refusal(price_file(long_book("expiry", *expiries)))
+
+
+def test_another_record_shows_that_a_long_expiry_is_in_years(price_file):
+    call = {"option_type": "call", "strike": 100, "spot": 100, "rate": 0.05, "volatility": 0.2}
+    text = json.dumps([call | {"expiry": 30}, call | {"expiry": 0.25}])
+    first, _ = json.loads(price_file(text, name="b.json").text)
+    assert first["price"] == pytest.approx(black("call", 100, 0.2, 100, 30, 0.05))
+
+
+def test_records_with_the_same_keys_are_each_checked(price_file):
+    call = {"option_type": "call", "strike": 100, "expiry": 1, "spot": 100, "rate": 0.05}
+    records = [call | {"volatility": 0.2, "note": note} for note in ("hedge", "American put")]
+    first, second = json.loads(price_file(json.dumps(records), name="b.json").text)
+    assert first["price"] == pytest.approx(black("call", 100, 0.2, 100, 1, 0.05))
+    assert "looks like exercise" in second["error"]
