@@ -14,7 +14,7 @@ from pricing_core.numerics.jit import inlined, kernel
 # Each term moves the sum the same way, with at least this share of its own deviation.
 _MARGIN = 0.06
 _SWEEPS = 60
-_TIE_BREAK = 1e-6
+_TIE_BREAK = 1e-5
 # A direction of one crossing is given up when it keeps less than this of the steepest one.
 # What it loses makes the integrand steep, which only a grid of few dimensions can afford.
 _LEAST_COSINE, _LEAST_COSINE_OF_FEW, _FEW = 0.8, 0.3, 3
@@ -29,19 +29,25 @@ def independent_factors(correlation: Floats) -> Floats:
 
 def ordered_factors(amounts: Floats, loadings: Floats) -> Floats:
     """A rotation of z. The sum rises along its first column; the others matter less and less."""
-    direction, bend = _direction_and_bend(amounts, np.ascontiguousarray(loadings))
-    if len(direction) <= _FEW:
-        rotation = dsyevd(bend)[1][:, ::-1]
-    else:
-        # Eigenvectors have no sign, and equal eigenvalues no order. Left to rounding, they would
-        # give another sample on each CPU, so both are settled by the terms' places.
-        places = np.sqrt(np.arange(1.0, len(amounts) + 1.0))
-        across = (loadings - np.outer(loadings @ direction, direction)) * places[:, None]
-        ties = across.T @ across
-        bend += ties * (_TIE_BREAK * bend.trace() / max(ties.trace(), 1e-300))
-        rotation = dsyevd(bend)[1][:, ::-1]
-        rotation *= np.where(np.sin(places**4) @ loadings @ rotation < 0.0, -1.0, 1.0)
-    rotation[:, 0] = direction
+    loadings = np.ascontiguousarray(loadings)
+    direction, bend = _direction_and_bend(amounts, loadings)
+    return _oriented(np.ascontiguousarray(dsyevd(bend)[1].T), direction, loadings)
+
+
+@kernel
+def _oriented(vectors: Floats, direction: Floats, loadings: Floats) -> Floats:
+    """The rows of `vectors` as columns, last first, with signs that rounding does not decide."""
+    rank = len(direction)
+    rotation, probe = np.empty((rank, rank)), np.zeros(rank)
+    for i in range(len(loadings)):
+        weight = math.sin((i + 1.0) ** 2)
+        for k in range(rank):
+            probe[k] += weight * loadings[i, k]
+    for column in range(rank):
+        vector = vectors[rank - 1 - column]
+        sign = -1.0 if _dot(probe, vector) < 0.0 else 1.0
+        for k in range(rank):
+            rotation[k, column] = sign * vector[k] if column else direction[k]
     return rotation
 
 
@@ -55,7 +61,8 @@ def _direction_and_bend(amounts: Floats, loadings: Floats) -> tuple[Floats, Floa
         total += abs(amounts[i]) * _dot(loadings[i], loadings[i])
         for k in range(rank):
             across[k] = loadings[i, k] - along * direction[k]
-        _add_outer(abs(amounts[i]), across, bend)
+        # Equal eigenvalues would leave their vectors to rounding, and so the sample to the CPU.
+        _add_outer(abs(amounts[i]) * (1.0 + _TIE_BREAK * i), across, bend)
     # The direction gets the top eigenvalue, by a gap that is wide even if the rest is rounding.
     _add_outer(2.0 * total if total else 1.0, direction, bend)
     return direction, bend
