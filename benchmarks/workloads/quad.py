@@ -165,7 +165,9 @@ def _against_plainer_trades() -> Iterator[Comparison]:
             10,
         ),
     ):
-        yield Comparison(workload, work, peer=peer, peer_work=peer_work, target=1 / most)
+        yield Comparison(
+            workload=workload, work=work, peer=peer, peer_work=peer_work, target=1 / most
+        )
 
 
 def _trading_days() -> list[float]:

@@ -143,12 +143,12 @@ def test_equal_panels_agree_with_simpsons_rule_on_graded_ones(changes):
 
 
 @pytest.mark.parametrize("rate", [-0.01, 0.03])
-def test_many_dates_after_a_dividend_that_may_wipe_out_the_spot(rate):
-    """The level is out of reach, so its dates change nothing."""
+@pytest.mark.parametrize("monitoring", [pc.Discrete(count=50), pc.Continuous()])
+def test_a_level_out_of_reach_after_a_dividend_that_may_wipe_out_the_spot(rate, monitoring):
     market = pc.Market(
         spot=100, rate=rate, volatility=0.6, dividends=[pc.Dividend(time=3.5, amount=8)]
     )
-    option = replace(BARRIER, expiry=7, lower=None, upper=1e11, monitoring=pc.Discrete(count=50))
+    option = replace(BARRIER, expiry=7, lower=None, upper=1e11, monitoring=monitoring)
     european = pc.Vanilla(option_type="put", strike=102, expiry=7)
     price = pc.price(option, market, pc.Quad(density=3)).price
     assert price == pytest.approx(value(european, market), abs=1e-6)

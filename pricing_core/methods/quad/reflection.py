@@ -155,6 +155,12 @@ def reflected_step(
     if layer < deviation and source[0, LOW] <= ahead <= source[-1, HIGH]:
         source = _cut_near(source, ahead, span * layer, span * deviation)
     work, margin = np.empty((3, ORDER * ORDER)), (reach + 1.0) * deviation
+    # The value is level beyond the curve's ends, and a spot that is wiped out sits at one of them.
+    lowest = target[0, LOW] + mean - margin
+    highest = target[-1, HIGH] + mean + margin + deviation**2
+    if max(lowest, lower) < source[0, LOW] or min(highest, upper) > source[-1, HIGH]:
+        ends = np.array([min(lowest, source[0, LOW]), max(highest, source[-1, HIGH])])
+        source = on_common_panels(source, zero_curve(ends))
     for panel in range(len(target)):
         low = max(target[panel, LOW] + mean - margin, lower)
         high = min(target[panel, HIGH] + mean + margin + deviation**2, upper)
