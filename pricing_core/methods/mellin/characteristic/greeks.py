@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.methods.mellin.characteristic.contour import Bend
 from pricing_core.methods.mellin.characteristic.line import Line
@@ -54,6 +55,10 @@ def greeks_of(
     @cache
     def by_volatility() -> tuple[Bounded, Bounded]:
         step = _STEP * market.mean_volatility(float(np.max(expiry)))
+        try:
+            model.shifted(4 * step)
+        except InvalidInput:  # at the top of its range
+            step = -step
         logs = [model.shifted(n * step).log_characteristic(u, rule.years) for n in range(1, 5)]
         logs.insert(0, rule.logs)
         return _difference(logs, _SLOPE, step), _difference(logs, _BEND, step**2)
@@ -94,5 +99,5 @@ def _sum(*terms: tuple[Any, Bounded]) -> Bounded:
 
 def _difference(logs: Sequence[Complexes], stencils: Any, divisor: Any) -> Bounded:
     fine, crude = stencils @ np.array(logs) / divisor
-    rounding = _ROUNDING * abs(stencils[0]).sum() * abs(logs[0]) / divisor
+    rounding = _ROUNDING * abs(stencils[0]).sum() * abs(logs[0] / divisor)
     return fine, abs(fine - crude) + rounding

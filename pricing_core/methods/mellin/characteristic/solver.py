@@ -99,7 +99,7 @@ class ModelChain(ChainSolver):
         self, rows: Vanillas, greeks: tuple[GreekName, ...], charge: Charge
     ) -> Values | None:
         market, model = rows.market, rows.market.model
-        if model is None or _has_cash_dividends(market):
+        if model is None or _has_cash_dividends(market) or not market.variance(1.0) > 0.0:
             return None
         if market.dividends:
             forwards = np.maximum(market.forward(rows.expiry), 1e-200)

@@ -71,15 +71,21 @@ def add_terms(
             cross = down * (load(mixed, at - back) - here) + up * (load(mixed, at + on) - here)
             store(source, at, load(source, at) + implicit * own + cross)
     if equation.jumps.intensity > 0.0:
-        _add_jumps(equation.jumps, values, weights[1], room)
+        _add_jumps(equation.jumps, values, weights[1], span, room)
 
 
 @kernel
-def _add_jumps(jumps: Jumps, values: Floats, weight: float, room: Room) -> None:
+def _add_jumps(jumps: Jumps, values: Floats, weight: float, span: Span, room: Room) -> None:
     prefer_wide_vectors()
     (spots, size), landed, source, weights = values.shape, room.landed, room.source, jumps.weights
     for at in range(0, spots * size, LANES):
         store(landed, at, load(values, at))
+    # At a barrier an American's value jumps, so that node counts as the mean of its two sides.
+    for end, outwards in ((span.first, -1), (span.last, 1)):
+        if 0 <= end + 2 * outwards < spots:
+            for j in range(size):
+                outside = 2.0 * values[end + outwards, j] - values[end + 2 * outwards, j]
+                landed[end, j] = 0.5 * (values[end, j] + outside)
     for row in range(len(jumps.starts)):
         begin, end = jumps.offsets[row], jumps.offsets[row + 1]
         for j in range(0, size, LANES):

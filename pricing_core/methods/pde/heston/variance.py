@@ -20,7 +20,7 @@ _NEAR_END = 0.15
 # The e-folds of the variance's tail that the axis holds, at least and for each node.
 _LEAST_DEPTH, _DEPTH_PER_NODE = 3.0, 0.3
 # Above this many typical variances, the nodes are spaced in proportion.
-_EVEN_UP_TO = 1.5
+_EVEN_UP_TO, _LEAST_EVEN_SHARE = 1.5, 1e-3
 
 
 class VarianceAxis(NamedTuple):
@@ -63,7 +63,7 @@ def variance_axis(model: Heston, years: float, count: int) -> VarianceAxis:
     reach = xi * math.sqrt(0.5 * years * exprel(-speed * years) * depth)
     low = max(math.sqrt(min(today, level) / _MARGIN) - reach, 0.0) ** 2
     high = (math.sqrt(_MARGIN * max(today, level, typical)) + reach) ** 2
-    scale = _EVEN_UP_TO * typical
+    scale = max(_EVEN_UP_TO * typical, _LEAST_EVEN_SHARE * (high - low))
     span = math.log1p((high - low) / scale)
 
     points = 0.5 - 0.5 * np.cos(np.linspace(0.0, math.pi, count))
