@@ -62,7 +62,15 @@ def comparisons() -> Iterator[Comparison]:
     yield _compared("Heston American put", american, reference, 1e-4, _american_peers(), 25)
 
     barrier = partial(pc.price, _BARRIER, _INDEX)
-    grids = ((2, 100, 20), (3, 150, 30), (4, 200, 40), (6, 300, 50), (8, 400, 70))
+    grids = (
+        (2, 100, 20),
+        (3, 150, 30),
+        (4, 200, 40),
+        (5, 250, 40),
+        (6, 300, 40),
+        (6, 300, 50),
+        (8, 400, 70),
+    )
     peers = [[(f"QuantLib Heston grid {grid}", _barrier_peer(*grid)) for grid in grids]]
     reference = barrier(tolerance=2e-4).price
     yield _compared("Heston barrier, 52 dates", barrier, reference, 1e-3, peers, 10)
@@ -190,8 +198,8 @@ def _american_peers() -> list[list[Peer]]:
         engine = ql.FdHestonVanillaEngine(_model(_STANDARD), *grid)
         return f"QuantLib FdHestonVanillaEngine {grid}", _repriced([option], engine)
 
-    sizes = (50, 70, 100, 140, 200)
-    return [[peer(ratio * n, n, n // 4) for n in sizes] for ratio in (1, 2, 4)]
+    sizes = (100, 140, 200, 280, 400)
+    return [[peer(ratio * n, n, n // 6) for n in sizes] for ratio in (1, 2, 4)]
 
 
 def _barrier_peer(steps_a_week: int, spots: int, variances: int) -> Callable[[], float]:

@@ -183,7 +183,7 @@ class AssetGreeks:
     def _theta(self) -> Figure:
         """The Black-Scholes equation holds wherever the option is alive. Other models age."""
         market = self._job.market
-        if not _is_lognormal(market):
+        if not _is_lognormal(market) and self._job.instrument.horizon > 0:
             return self._differences.derivative(self._axes.time())
         rate, spots = market.short_rate(0.0), np.array([asset.spot for asset in self._assets])
         drifts = spots * [rate - asset.short_yield(0.0) for asset in self._assets]

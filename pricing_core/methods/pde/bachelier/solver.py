@@ -14,9 +14,10 @@ from pricing_core.markets.models.normal import Normal, variance_clock
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.pde.bachelier.march import Timeline, roll_back
 from pricing_core.methods.pde.grid import Stretch, stretched_nodes
-from pricing_core.methods.pde.refinement import GridSolver, Sizing
+from pricing_core.methods.pde.refinement import GridSolver
 from pricing_core.methods.pde.sequence import (
     BEYOND_REACH,
+    Sizing,
     coarsest_cells,
     extrapolated,
     greek_errors,
