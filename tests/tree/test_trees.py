@@ -12,6 +12,7 @@ import pricing_core as pc
 from audit.trades import random_trade
 from pricing_core.methods.tree import inversions
 from pricing_core.methods.tree.settings import Tree
+from tests.pde.markets import CURVED, QUIET_SUMMER
 
 MARKET = pc.Market(spot=100, rate=0.05, volatility=0.2)
 PAYING = replace(
@@ -194,3 +195,15 @@ def test_memory_is_at_most_linear_in_steps():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * 40_000
+
+
+@pytest.mark.parametrize(
+    "scheme", ["crr", "crr_exact", "equal_probability", "leisen_reimer", "trinomial"]
+)
+@pytest.mark.parametrize("market", [CURVED, QUIET_SUMMER], ids=["curves", "no variance for a time"])
+def test_every_scheme_honours_curves(scheme, market):
+    option = pc.Vanilla(option_type="put", strike=105, expiry=1, exercise=pc.Bermudan(count=3))
+    exact = pc.price(option, market, "quad").price
+    for extras in ({}, {"control_variate": True}, {"bermudan_dates": "next_layer"}):
+        result = pc.price(option, market, pc.Tree(scheme=scheme, steps=1000, **extras))
+        assert abs(result.price - exact) <= result.diagnostics.error_estimate < 1e-2

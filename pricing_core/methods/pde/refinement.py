@@ -62,8 +62,9 @@ class GridSolver(Solver[Terms, Market, Pde]):
         cells = per_root * digits**0.5 if sizing.free_boundary else 12.0 * digits**0.25
         cells *= (USUAL_PACE / sizing.pace) ** 0.25
         sized = self._sized(job, settings, sizing, max(cells, FINEST * _LEAST_CELLS))
+        # Finer cells would not help an American whose error lies in the steps between many dates.
         steps = time_unit(sized) * sizing.observations * round(0.18 * digits**0.25)
-        if sizes(sized)[1] < steps <= MOST_TIME_STEPS:
+        if sizing.free_boundary and sizes(sized)[1] < steps <= MOST_TIME_STEPS:
             return replace(sized, time_steps=steps)
         return sized
 
