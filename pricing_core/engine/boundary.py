@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from pricing_core.checks import SAME_TIME
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job
-from pricing_core.products.events import Exercise, Knock, Window
+from pricing_core.products.events import Exercise, Fix, Knock, Window
 from pricing_core.results import Boundary, ExerciseInterval
 
 _SEARCH_POINTS, _ZOOMS, _SEARCH_RANGE = 257, 5, 20.0
@@ -32,6 +32,10 @@ def with_limit_at_expiry(job: Job[Any, Any], boundary: Boundary) -> Boundary:
         return boundary
     cash = rights[0].cash + rights[0].statistic * (claim.statistic.start if claim.statistic else 0)
     low, high = _losing_spots(market, expiry, cash, rights[0].asset)
+    if claim.statistic and any(isinstance(x, Fix) and x.when[-1] == expiry for x in claim.events):
+        # A spot past the extremum is worth waiting for, until it is fixed.
+        kind, extremum = claim.statistic
+        low, high = (low, min(high, extremum)) if kind == "maximum" else (max(low, extremum), high)
     barriers = [x for event in windows if isinstance(event, Knock) for x in event[2:]]
 
     rows: list[Any] = list(boundary)

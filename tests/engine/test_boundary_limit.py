@@ -46,3 +46,21 @@ def test_last_point(option_type, rate, dividend_yield, limit, dividends, volatil
         assert last == ([pytest.approx(limit, rel=1e-4)] if limit else []), method
         answered += 1
     assert answered >= (2 if volatility else 1)
+
+
+@pytest.mark.parametrize("monitoring", [pc.Continuous(), pc.Discrete(count=4)], ids=str)
+def test_a_fixed_strike_lookback_is_exercised_short_of_its_extremum(monitoring):
+    option = pc.Lookback(
+        option_type="call",
+        strike_type="fixed",
+        strike=90,
+        expiry=1,
+        running_extremum=110,
+        monitoring=monitoring,
+        exercise=pc.American(),
+    )
+    boundary = pc.price(
+        option, pc.Market(spot=100, rate=0.05, volatility=0.2), boundary=True
+    ).boundary
+    assert tuple(boundary[-1]) == pytest.approx((1, 0, 110))
+    assert 100 < boundary[-2].upper < 110
