@@ -168,3 +168,9 @@ def test_a_theta_that_cannot_be_honoured_is_refused(grid, field):
     with pytest.raises(pc.InvalidInput) as refusal:
         pc.price(PUT, FLAT, grid)
     assert refusal.value.path == ("method", field)
+
+
+def test_an_american_that_is_knocked_out_has_no_boundary():
+    dead = replace(KNOCK_OUT, lower=101, rebate=2, exercise=pc.American())
+    result = pc.price(dead, FLAT, boundary=True)
+    assert (result.price, list(result.boundary)) == (2, [])

@@ -278,7 +278,8 @@ class AssetGreeks:
     def _vanna(self, index: int, volatility: Axis) -> Figure:
         if "delta" in self._given:
             return self._slope_of("delta", volatility).map(lambda slopes: slopes[index])
-        return self._differences.mixed(self._axes.spot(index), volatility)
+        spot = self._for_second(self._axes.spot(index))
+        return self._differences.mixed(spot, self._for_second(volatility))
 
     def _volga(self, index: int, volatility: Axis) -> Figure:
         if "vega" in self._given:

@@ -56,6 +56,8 @@ def _boundary(option: Instrument, market: Market) -> Boundary:
         return vanilla_boundary(option, market)
     if isinstance(option, Compound):
         return compound_boundary(option, market)
+    if not option.events(market).opening(market.spot).claims:
+        return ()  # it has been knocked out
     raise InvalidInput(("boundary",), "needs some volatility and some time to expiry here")
 
 
