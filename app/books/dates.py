@@ -78,6 +78,11 @@ def is_date(text: str) -> bool:
     return bool(_readings(text[:_LONGEST])[1])
 
 
+def day_of(text: str) -> str | None:
+    """The same for all the times of one day, whatever the order of dates."""
+    return min((iso[:10] for iso in _readings(text[:_LONGEST])[1].values()), default=None)
+
+
 def split_clock(text: str) -> tuple[str, str]:
     if not (timed := _CLOCK(text)):
         return text, ""

@@ -154,7 +154,13 @@ class RowReader:
             expiry = self.cells.entry("date", "expiry", terms.expiry)
         except BadCell as fault:
             expiry = BadCell(f"in the symbol, {fault}")
-        for name, value in zip(TERMS, (terms.option_type, terms.strike, expiry), strict=True):
+        strike = terms.strike
+        if terms.may_be_thousandths:
+            own = values.get("strike")
+            agrees = isinstance(own, float) and not _differ(own, strike / 1000, "strike")
+            if agrees or (own is None and self.sources["symbol"].unit):
+                strike /= 1000
+        for name, value in zip(TERMS, (terms.option_type, strike, expiry), strict=True):
             if _differ(values.setdefault(name, value), value, name):
                 values[name] = BadCell(f"is not the {value} of the symbol {shown(symbol)}")
         return terms.is_on_coin

@@ -9,7 +9,7 @@ from statistics import median, median_low
 from typing import Any, NamedTuple
 
 from app.books.entries import Entry, opening_of
-from app.books.implied import Quoted, quoted
+from app.books.implied import WHOLE_MARKET, Quoted, quoted
 from app.books.nesting import BadField, Values, nested
 from app.books.options import BadFile
 from app.books.plain import years_of
@@ -27,6 +27,7 @@ _OF_EACH_ROW = (
 )  # fmt: skip
 # A snapshot takes minutes, in which the spot moves a little; more shows several snapshots.
 _WIDEST_SPOTS = 1.02
+_LARGEST_USUAL_YIELD = 0.5
 _ROW = re.compile(r"\brow (\d+)")
 
 
@@ -68,6 +69,8 @@ def fit_table(table: Table, budget: Budget) -> Fits:
         faults = entry.faults
         if not faults and not entry.is_share:
             try:
+                for name in WHOLE_MARKET.intersection(entry.values):
+                    raise BadField(name, "has no use in a fit; give each row its expiry's rate")
                 row = quoted(entry, table.reader, table.options)
                 groups[entry.ticker].append(Line(number, entry, row))
             except BadField as fault:
@@ -233,6 +236,11 @@ def _carry_to(
         for expiry, forward in forwards.items()
         if years[expiry] > 0
     }
+    if odd := [expiry for expiry, size in yields.items() if abs(size) > _LARGEST_USUAL_YIELD]:
+        notes.append(
+            f"the forward{of} for {odd[0]} is {forwards[odd[0]] / spot - 1:+.1%} from the spot, "
+            f"which takes a yield of {yields[odd[0]]:.0%} a year; check that both are of one moment"
+        )
     carry = _flat_or_curve("dividend_yield", "dividend_curve", yields, years)
     return {"spot": spot, "underlying": "spot", **carry}
 

@@ -18,6 +18,7 @@ from app.books.names import ALIASES, KNOWN, PROPER, SYMBOLS, USUAL, key, usual_k
 from app.books.numbers import readings
 from app.books.options import BadFile, BookOptions
 from app.books.sides import Sides, find_sides, sides_named, without_side
+from app.books.symbols import terms_of
 from app.books.text import Text
 
 # The line, the cells, and the fault of the row's shape, if any.
@@ -206,7 +207,8 @@ def header_among(records: Sequence[tuple[int, list[str]]], options: BookOptions)
         last = index
         if sides_named(labels) and _score(_merged(labels, below), named) > _score(labels, named):
             last, labels = index + 1, _merged(labels, below)
-        if (score := _score(labels, named)) >= 2:
+        has_symbols = any(map(terms_of, below[:MOST_COLUMNS]))
+        if (score := _score(labels, named, has_symbols)) >= 2:
             titles = [cells for _, cells in rows[:last]]
             first_rows = [cells for _, cells in rows[last + 1 :]]
             found.append(
@@ -227,13 +229,14 @@ def _merged(above: list[str], below: list[str]) -> list[str]:
     ]
 
 
-def _score(cells: Sequence[str], named: set[str]) -> int:
+def _score(cells: Sequence[str], named: set[str], has_symbols: bool = False) -> int:
     """How many known names the cells hold; 0 if they are a title such as `Spot,100,Rate,5%`."""
     cells = cells[:MOST_COLUMNS]
     keys = {usual_key(without_side(cell)) for cell in cells} | {*map(key, cells)}
     known = sum(label in KNOWN or label in named for label in keys)
     own = sum(label in PROPER or label in ALIASES or label in named for label in keys)
     figures = sum(bool(readings(cell.strip()[:40])) or is_date(cell) for cell in cells)
-    if 2 * figures >= known or (own < 3 and keys.isdisjoint(_TERMS) and keys.isdisjoint(named)):
+    has_terms = has_symbols or own >= 3 or not (keys.isdisjoint(_TERMS) and keys.isdisjoint(named))
+    if 2 * figures >= known or not has_terms:
         return 0
     return known

@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 from app.books.cells import BLANKS, clock_of
 from app.books.contents import Held
+from app.books.dates import day_of
 from app.books.fields import ASSET_CLASSES, COMPANIONS, FIELDS, OF_LATER_PRODUCTS, REQUIRED, WORDS
 from app.books.names import (
     ALIASES,
     DATES_OF_QUOTES,
+    DATES_OF_TRADES,
     OPEN_INTEREST,
     PROPER,
     QUOTES,
+    SIZES,
     SYMBOLS,
     USUAL,
     Source,
@@ -147,10 +150,13 @@ class _Matcher:
         is_chain = any(name in self._by_usual_key for name in OPEN_INTEREST)
         for position in self._by_usual_key.get("contracts", ()) if is_chain else ():
             self.free.pop(position, None)
+        is_held = self.usual("side") is not None and self.usual("bid") is None
+        if is_held and "quantity" not in self.sources and self.usual("quantity") is None:
+            self._assign("quantity", self._among(SIZES, "quantity"))
         self._take_usual("valuation_date", *_OF_POSITIONS)
         has_quotes = any(self.usual(name) is not None for name in QUOTES)
         if has_quotes and self.sources.keys().isdisjoint(("quantity", "valuation_date")):
-            self._assign("valuation_date", self._among(DATES_OF_QUOTES, "valuation_date"))
+            self._take_date_of_quotes()
         if self._options.market:
             self.sources.pop("forward", None)
         else:
@@ -179,6 +185,18 @@ class _Matcher:
         for at in sorted(self.free, key=lambda at: rank.get(key(self.free[at]), len(rank))):
             if "symbol" not in self.sources and any(map(terms_of, self._held[at].cells)):
                 self._assign("symbol", at)
+
+    def _take_date_of_quotes(self) -> None:
+        """A history has each day's spot. Without one, several days are those of last trades."""
+        has_level = "spot" in self.sources or self.usual("forward") is not None
+        may_be_trades = not has_level and None not in (self.usual("last"), self.usual("bid"))
+        for name in DATES_OF_QUOTES:
+            if (position := self._among((name,), "valuation_date")) is not None:
+                days = set(map(day_of, self._held[position].cells))
+                is_one_day = len(days) == 1 and None not in days
+                if is_one_day or not (may_be_trades and name in DATES_OF_TRADES):
+                    return self._assign("valuation_date", position)
+        return None
 
     def _take_close_time(self) -> None:
         today = [*self._cells_of("valuation_date").cells, self._options.valuation_date]

@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import pricing_core as core
-from app.books.entries import Entry, RowReader
+from app.books.entries import TERMS, Entry, RowReader
 from app.books.fields import DIVIDENDS, EXERCISE_SCHEDULES
 from app.books.names import QUOTES
-from app.books.nesting import BadField, Values, faults_of, nested
+from app.books.nesting import BadField, Values, faults_of, merged_market, nested
 from app.books.options import BadCell, BookOptions
 from app.books.outcome import Outcome
 from app.books.plain import years_of
 from app.books.positions import share_outcome
 from app.books.quotes import Quote, coin_value, quote_of
+from app.books.rows import with_departures
 from app.budget import Budget
 from app.problems import Json
 from app.trades import as_refusal, core_trade, read_request, reader_of
@@ -28,9 +29,13 @@ _NEEDS = ("option_type", "strike", "expiry", "spot", "rate", "exercise")
 _OF_EACH_ROW = ("option_type", "strike", "expiry", "spot", "rate", "dividend_yield")
 _DATING = ("valuation_date", "day_count", "close_time")
 _SCHEDULES = (*EXERCISE_SCHEDULES, "calendar", "holidays")
+_IN_PLACE_OF = {"exercise": _SCHEDULES, "rate": ("curve", "curve_zero_rates")}
 _TAKES = frozenset(
     (*_OF_EACH_ROW, *_DATING, *_SCHEDULES, *DIVIDENDS, "exercise", "underlying", "product"),
 ) | {"tolerance", "greeks"}
+_CURVES = ("curve_times", "curve_zero_rates", "dividend_curve_times", "dividend_curve_zero_rates")
+# With one of these, rows are solved together only if they share their whole market.
+WHOLE_MARKET = frozenset(("market", *_CURVES))
 
 
 class Quoted(NamedTuple):
@@ -47,21 +52,22 @@ def quoted(entry: Entry, reader: RowReader, options: BookOptions) -> Quoted:
     values, sources = entry.values, reader.sources
     if values.get("product", "vanilla") != "vanilla":
         raise BadField("product", "must be vanilla, as only those are quoted in volatility")
-    for name in values.keys() - _TAKES:
+    for name in values.keys() - _TAKES - WHOLE_MARKET:
         raise BadField(name, "has no use in reading quotes; leave it blank")
     if isinstance(entry.desk.get("forward"), BadCell):
         raise BadField("forward", str(entry.desk["forward"]))
+    known = merged_market(values["market"], values) if "market" in values else values
     for name in _NEEDS:
-        if name not in values and (name != "exercise" or values.keys().isdisjoint(_SCHEDULES)):
+        if name not in known and known.keys().isdisjoint(_IN_PLACE_OF.get(name, ())):
             raise BadField(name, "is required")
         if isinstance(values.get(name), list):
             raise BadField(name, "must hold one entry")
     if values["option_type"] not in ("call", "put"):
         raise BadField("option_type", "must be 'call' or 'put'")
-    years, warnings = years_of(values)
+    years, warnings = years_of(known)
     in_coins = any(name in sources and sources[name].unit == "coins" for name in QUOTES)
     has_spread = "bid" in sources and "ask" in sources
-    quote = quote_of(entry, has_spread, coin_value(entry, years) if in_coins else 1.0, options)
+    quote = quote_of(entry, has_spread, coin_value(known, years) if in_coins else 1.0, options)
     return Quoted(values, years, quote, warnings)
 
 
@@ -81,7 +87,8 @@ class Implier:
             else:
                 try:
                     row = quoted(entry, self.reader, self.options)
-                    groups[repr(_shared_values(entry.values))][index] = row
+                    shared = _shared_values(entry.values)
+                    groups[repr(shared | {"market": id(shared.get("market"))})][index] = row
                 except BadField as fault:
                     outcomes[index] = Outcome(faults=fault.faults)
         for group in groups.values():
@@ -93,22 +100,26 @@ class Implier:
             except Exception as error:
                 budget.charge(0)  # past the request's limit, the fault is not these rows'
                 solved = [Outcome(faults=faults_of(as_refusal(error).problem))] * len(rows)
+            if "market" in (values := rows[0].values):
+                solved = [with_departures(outcome, values) for outcome in solved]
             outcomes.update(zip(group, solved, strict=True))
         return [outcomes[index] for index in range(len(entries))]
 
     def _arguments(self, values: Values, budget: Budget) -> tuple[Json, list[Json]]:
         """The core's arguments that a group shares, and the warnings that they earn."""
-        any_row = {"option_type": "call", "strike": 1.0, "expiry": 1.0, "spot": 1.0, "rate": 0.0}
+        is_whole = not WHOLE_MARKET.isdisjoint(values)
+        any_row: Values = {"option_type": "call", "strike": 1.0, "expiry": 1.0}
+        any_row |= {} if is_whole else {"spot": 1.0, "rate": 0.0}
         shared = any_row | _shared_values(values) | {"volatility": 0.0}
         request = read_request(nested(shared, self.reader.cells), budget)
         reader = reader_of(request, budget)
         option: Any
         market: Any
         option, market = core_trade(request, reader)
+        parts = {"dividends": market.dividends, "underlying": market.underlying}
         arguments = {
             "exercise": option.exercise,
-            "dividends": market.dividends,
-            "underlying": market.underlying,
+            **({"market": market} if is_whole else parts),
             "tolerance": request.tolerance,
             "max_work": budget.limits.max_work_per_trade,
             "on_work": budget.charge,
@@ -117,21 +128,23 @@ class Implier:
 
 
 def _shared_values(values: Values) -> Values:
-    own = set(_OF_EACH_ROW)
+    is_whole = not WHOLE_MARKET.isdisjoint(values)
+    own = set(TERMS if is_whole else _OF_EACH_ROW)
     if not values.keys().isdisjoint(_SCHEDULES):
         own.remove("expiry")
-    elif values.keys().isdisjoint(DIVIDENDS):
+    elif values.keys().isdisjoint(DIVIDENDS) and not is_whole:
         own.update(_DATING)
     return {name: value for name, value in values.items() if name not in own}
 
 
 def _solve(rows: list[Quoted], shared: Json, warnings: list[Json], budget: Budget) -> list[Outcome]:
+    flat = () if "market" in shared else ("spot", "rate", "dividend_yield")
     columns = {
         "option_type": np.array([1.0 - 2 * (row.values["option_type"] == "put") for row in rows]),
         "expiry": np.array([row.years for row in rows]),
         **{
             name: np.array([row.values.get(name, 0.0) for row in rows])
-            for name in ("strike", "spot", "rate", "dividend_yield")
+            for name in ("strike", *flat)
         },
     }
     # One line for the quotes, one for the bids and one for the asks.

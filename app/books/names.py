@@ -34,6 +34,8 @@ def bare_key(label: str) -> str:
     return key(re.sub(r"(?<=.)[(\[].*|%", "", label[:100].strip()))
 
 
+# What flattening the JSON of a vendor's API leaves before a name.
+_PARENT = re.compile(r"^(?:details|contract|option|quote|(?:last|latest)_?quote)\.(?=\w)", re.I)
 _HARMLESS_UNIT = re.compile(
     r"(?<=.)[(\[] *(?:[$€£¥₹%]|(?-i:[A-Z]{3,4})|quantity|days|years?|yrs?|y) *[)\]]$|%",
     re.IGNORECASE,
@@ -42,7 +44,7 @@ _HARMLESS_UNIT = re.compile(
 
 @lru_cache(maxsize=4096)
 def _usual_key(label: str) -> str:
-    return key(_HARMLESS_UNIT.sub("", label.strip()))
+    return key(_HARMLESS_UNIT.sub("", _PARENT.sub("", label.strip())))
 
 
 def usual_key(label: str) -> str:
@@ -86,21 +88,21 @@ DAY_COUNTING = _keys(_DAYS)
 # The names of exchanges, brokers and data vendors, best first. One counts only if its cells fit.
 # The fields are in order too: a name goes to the first field that it fits.
 _USUAL = {
-    "option_type": """right option_right cp_flag c/p p/c pc put_or_call call_or_put opt_type
-        option_typ optn_tp contract_type instrument_type kind flag side class type""",
+    "option_type": """option_type right option_right cp_flag c/p p/c pc put_or_call call_or_put
+        opt_type option_typ optn_tp contract_type instrument_type kind flag side class type""",
     "strike": "strike strike_price strike_pr strike_px strk strk_pric exercise_price k",
     "expiry": f"""expiry expiration expiration_date expiry_date expire_date exp_date expir_date
         expiry_dt xpry_dt maturity_date expires expire exp expiration_timestamp expiry_time
         expiration_time expire_unix exdate time_to_expiry time_to_maturity years_to_expiry maturity
         ttm tte {_joined("expiry maturity", "_years _in_years _yrs")} years {_DAYS}""",
-    "exercise": """style option_style ex_style exer_style exer_type a/e e/a am/eu eu/am amer/euro
-        american/european european/american option_type type""",
+    "exercise": """exercise_style style option_style ex_style exer_style exer_type a/e e/a am/eu
+        eu/am amer/euro american/european european/american option_type type""",
     "spot": f"""spot spot_px {_joined(_UNDERLYING, "_price _px _last _last_price _mid _mark")}
         {_joined(_UNDERLYING, "_close")}
         underlying_value undrlyg_pric active_underlying_price active_underlying_price_1545
-        index_level underlying underlier""",
+        underlying_asset_price index_level underlying underlier""",
     "forward": "forward forward_price fwd fwd_price future_price futures_price",
-    "rate": "risk_free riskfree_rate rf_rate int_rate",
+    "rate": "risk_free riskfree_rate rf_rate int_rate i_rate",
     "volatility": """implied_volatility implied_vol impl_volatility impl_vol imp_vol iv ivol mid_iv
         iv_mid mark_iv ivol_mid ivm implied_volatility_1545""",
     "valuation_date": f"""{_joined("quote snapshot as_of", "_datetime _timestamp _time _date")}
@@ -122,16 +124,21 @@ _USUAL = {
     "asset_class": """asset_class asset_type asset_category security_type sec_type instrument_type
         product_type product instrument class type""",
     "ticker": """underlying_symbol underlying_ticker underlying underlier und_symbol base_symbol
-        ticker root root_symbol act_symbol tckr_symb symbol stock""",
+        underlying_asset_ticker ticker root root_symbol act_symbol tckr_symb symbol stock""",
     "currency": "currency ccy currency_primary",
 }
 USUAL = {name: _keys(names) for name, names in _USUAL.items()}
 # In a chain these date the quotes; in a position file they may date the purchase.
 DATES_OF_QUOTES = _keys("timestamp datetime date time trade_date trad_dt creation_timestamp")
+# Beside a last price, these may date that trade instead.
+DATES_OF_TRADES = _keys("time trade_date")
+# Quantities only beside a side, since in a chain they are the size of a quote.
+SIZES = _keys("amount size")
 SYMBOLS = _keys(
     """symbol option_symbol contract_symbol occ_symbol local_symbol contract_id contract_name
-    contract option instrument_name instrument inst_id security description ticker"""
+    contract option instrument_name instrument inst_id financial_instrument security description
+    ticker"""
 )
 OPEN_INTEREST = _keys("open_interest open_int oi")
 QUOTES = ("bid", "ask", "mark", "last")
-KNOWN = frozenset((*PROPER, *ALIASES, *SYMBOLS, *DATES_OF_QUOTES)).union(*USUAL.values())
+KNOWN = frozenset((*PROPER, *ALIASES, *SYMBOLS, *DATES_OF_QUOTES, *SIZES)).union(*USUAL.values())

@@ -98,7 +98,7 @@ class BookOptions(Spelling):
 
 _NOT_FOR: dict[Command, tuple[str, ...]] = {
     "price": ("quote", "price_unit", "fit"),
-    "implied": ("volatility", "volatility_unit", "market", "fit"),
+    "implied": ("volatility", "volatility_unit", "fit"),
     "calibrate": (
         "volatility",
         "volatility_unit",

@@ -68,6 +68,8 @@ class Tally:
     failed: int = 0
     unconverged: int = 0
     warned: int = 0
+    # Rows that failed, yet have the volatility of their bid or ask.
+    one_sided: int = 0
     first_error: str = ""
     totals: Totals = field(default_factory=Totals)
 
@@ -76,6 +78,7 @@ class Tally:
         self.failed += other.failed
         self.unconverged += other.unconverged
         self.warned += other.warned
+        self.one_sided += other.one_sided
         self.first_error = self.first_error or other.first_error
         self.totals.add(other.totals)
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from app.books.entries import Entry
-from app.books.nesting import BadField
+from app.books.nesting import BadField, Values
 from app.books.options import BadCell, BookOptions
 
 
@@ -50,9 +50,10 @@ def quote_of(entry: Entry, has_spread: bool, scale: float, options: BookOptions)
     return Quote(bid, ask, None, "", fault)
 
 
-def coin_value(entry: Entry, years: float) -> float:
-    """What one unit of the underlying is worth today."""
-    values = entry.values
+def coin_value(values: Values, years: float) -> float:
+    """What one unit of the underlying is worth today. Raises `BadField`."""
     if values.get("underlying") != "future":
         return values["spot"]
+    if "rate" not in values:
+        raise BadField("rate", "must be flat for quotes in coins on a future")
     return values["spot"] * math.exp(-max(-50.0, min(values["rate"] * years, 50.0)))

@@ -25,7 +25,7 @@ def price_entries(entries: Sequence[Entry], cells: Cells, budget: Budget) -> lis
         else:
             outcome = plain.get(index) or _price(entry.values, cells, budget)
             if "market" in entry.values and not outcome.faults:
-                outcome = _with_departures(outcome, entry.values)
+                outcome = with_departures(outcome, entry.values)
         outcomes.append(outcome)
     return outcomes
 
@@ -50,7 +50,7 @@ def _price(values: Values, cells: Cells, budget: Budget) -> Outcome:
     )
 
 
-def _with_departures(outcome: Outcome, values: Values) -> Outcome:
+def with_departures(outcome: Outcome, values: Values) -> Outcome:
     """Warns where a row is not priced on the market that was given for it."""
     market = values["market"]
     for flat, whole in TWINS.items():

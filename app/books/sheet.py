@@ -88,6 +88,8 @@ class _Sheet:
                 figures += held
             error = self.reader.error(outcome.faults, self.options) if outcome.faults else ""
             tally.count(line, error, outcome.converged, bool(outcome.warnings))
+            if error and outcome.volatilities:
+                tally.one_sided += VOLATILITIES[0] not in outcome.volatilities
             written.append(write(cells, figures, [outcome.remarks, error]))
         if not self.typed:
             return Priced(self.csv(written), tally)

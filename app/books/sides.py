@@ -25,7 +25,7 @@ _SIDED = [
     )
 ]
 # What pandas adds to a repeated name.
-_REPEAT = re.compile(r"\.\d$")
+_REPEAT = re.compile(r"\.\d$|_[xy]$")
 _QUOTED = frozenset(usual for name in (*QUOTES, "volatility") for usual in USUAL[name])
 _BOTH = ("call", "put")
 _SIDES_ALONE = ("call", "calls", "put", "puts")
@@ -71,7 +71,7 @@ def without_side(label: str) -> str:
     """`Bid` for `Call Bid`. A column named for its side alone holds symbols or prices."""
     if key(label) in _SIDES_ALONE:
         return "price"
-    return match["name"] if (match := _sided(label)) else label
+    return match["name"] if (match := _sided(label)) else _REPEAT.sub("", label)
 
 
 def find_sides(
@@ -131,7 +131,7 @@ def _by_repeats(labels: Sequence[str]) -> list[_Pair]:
     for position, label in enumerate(labels):
         places[key(_REPEAT.sub("", label))].append(position)
     pairs = [
-        _Pair(labels[first], (first, second))
+        _Pair(_REPEAT.sub("", labels[first]), (first, second))
         for at in places.values()
         if len(at) % 2 == 0
         for first, second in zip(at[: len(at) // 2], at[len(at) // 2 :], strict=True)

@@ -18,7 +18,9 @@ def counts_line(tally: Tally, command: Command) -> str:
     if tally.warned:
         parts.append(f"{tally.warned:,} with warnings")
     if tally.failed:
-        parts.append(f"{tally.failed:,} failed, the first on {tally.first_error}")
+        sides = f" ({tally.one_sided:,} of them have the volatility of their ask or bid)"
+        failed = f"{tally.failed:,} failed{sides * bool(tally.one_sided)}"
+        parts.append(f"{failed}, the first on {tally.first_error}")
     return "; ".join(parts)
 
 

@@ -100,6 +100,8 @@ def suspects(
 def _named(label: str, found: frozenset[str]) -> tuple[str, ...]:
     """The absent fields that an unknown label may stand for."""
     bare = bare_key(label)
+    if bare == "exerciseprice":
+        return ()
     if "method" in found and f"method_{bare}" in SETTINGS.keys() - found:
         return (f"method_{bare}",)
     for known, name in _SLIPPED.items():

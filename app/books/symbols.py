@@ -9,7 +9,7 @@ _STRIKE = r"\$?(?P<strike>\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d{1,9}(?:[.D]\d+)?)"
 _YYMMDD = r"(?P<yymmdd>\d\d(?:0[1-9]|1[0-2])[0-3]\d)"
 _DATE = (
     r"(?P<date>\d{1,2}[ -]?[A-Z]{3}[ -]?(?:\d\d|\d{4})|\d{1,4}[-/]\d{1,2}[-/]\d{1,4}|20\d{6}"
-    r"|[A-Z]{3,9} \d{1,2},? '?(?:\d\d|\d{4}))"
+    r"|[A-Z]{3,9} \d{1,2},? '?(?:\d\d|\d{4})|[A-Z]{3}\d\d'\d\d)"
 )
 _PAIR = r"(?:[-_]USD[TC]?)?"
 _FORMS = [
@@ -18,7 +18,7 @@ _FORMS = [
         # The OCC's, padded or not: XYZ   270319C00055000
         rf"{_ROOT} ?{_YYMMDD}{_TYPE}(?P<thousandths>\d{{8}})(?:\.U)?",
         # The same with a plain strike: .XYZ270319C55
-        rf"{_ROOT} ?{_YYMMDD}{_TYPE}(?P<strike>[1-9]\d{{0,5}}(?:\.\d+)?|0?\.\d+)",
+        rf"{_ROOT} ?{_YYMMDD}{_TYPE}(?P<strike>(?P<bare>[1-9]\d{{2,6}})|\d{{0,6}}\.\d+|[1-9]\d?)",
         # Those of coin exchanges: BTC-26MAR21-8000-P and BTC-USD-210326-8000-P
         rf"{_ROOT}{_PAIR}(?P<coin>-)(?:{_YYMMDD}|{_DATE})-{_STRIKE}-{_TYPE}{_PAIR}",
         # Descriptions: XYZ 19MAR27 55 C and XYZ US 03/19/27 C55 Equity
@@ -48,6 +48,8 @@ class Terms(NamedTuple):
     expiry: str
     is_on_coin: bool
     settles_at_open: bool
+    # XYZ270319C55000 has a strike of 55 for some vendors, and of 55,000 for others.
+    may_be_thousandths: bool
 
 
 def terms_of(symbol: str) -> Terms | None:
@@ -63,7 +65,9 @@ def terms_of(symbol: str) -> Terms | None:
             kind = "call" if parts["type"].startswith("C") else "put"
             ticker = ticker_of(parts["root"])
             at_open = parts["root"] in _SETTLED_AT_OPEN
-            return Terms(ticker, kind, strike, expiry.replace("'", ""), "coin" in parts, at_open)
+            expiry = re.sub(" ?'", " ", expiry)
+            is_bare = bool(parts.get("bare"))
+            return Terms(ticker, kind, strike, expiry, "coin" in parts, at_open, is_bare)
     return None
 
 

@@ -17,7 +17,7 @@ from app.books.names import (
     words_of,
 )
 from app.books.options import BookOptions, Command, shown
-from app.books.symbols import terms_of
+from app.books.symbols import is_share_ticker, terms_of
 
 LARGEST_USUAL_VOLATILITY = 3.0
 # Whole numbers beyond this are far more often days than years.
@@ -65,16 +65,18 @@ def settle_units(
     found = {name: held[source.position] for name, source in sources.items()}
     faults: dict[str, tuple[str, str]] = {}
 
-    def settle(name: str, option: str, unit: Unit, usual: str, in_doubt: bool) -> None:
+    def settle(
+        name: str, option: str, unit: Unit, usual: str, in_doubt: bool, typical: float = 0.0
+    ) -> None:
         source, chosen = sources[name], getattr(options, option)
         if chosen == unit:
             sources[name] = source._replace(unit=unit)
         elif in_doubt and not chosen and not source.unit:
             faults[option] = (
                 f"{unit} or {usual}",
-                f"the column {shown(source.label)} holds numbers such as {found[name].typical:g}, "
-                f"which may be in {unit}: give {options.option(option, unit)} or "
-                f"{options.option(option, usual)}",
+                f"the column {shown(source.label)} holds numbers such as "
+                f"{typical or found[name].typical:g}, which may be in {unit}: "
+                f"give {options.option(option, unit)} or {options.option(option, usual)}",
             )
 
     if source := sources.get("expiry"):
@@ -94,13 +96,19 @@ def settle_units(
         unsigned = "%" in source.label and not found["volatility"].has_percent_sign
         in_doubt = is_vendors and (is_high or unsigned)
         settle("volatility", "volatility_unit", "percent", "decimal", in_doubt)
+    symbols = list(filter(None, map(terms_of, found["symbol"].cells if "symbol" in found else ())))
+    levels = [*spots, *(found[name].typical for name in ("spot", "forward") if name in found)]
+    levels += [terms.strike for terms in symbols if not terms.may_be_thousandths]
     if "strike" in sources:
-        levels = [found[name].typical for name in ("spot", "forward") if name in found]
-        symbols = filter(None, map(terms_of, found["symbol"].cells if "symbol" in found else ()))
-        level = max([*levels, *spots, *(terms.strike for terms in symbols)], default=0)
         is_bare = all(cell.removesuffix(".0").isdigit() for cell in found["strike"].cells)
+        level = max(levels or [terms.strike for terms in symbols], default=0)
         in_doubt = is_bare and found["strike"].typical > _STRIKE_TO_SPOT * level > 0
         settle("strike", "strike_unit", "thousandths", "currency", in_doubt)
+    elif bare := [terms.strike for terms in symbols if terms.may_be_thousandths]:
+        if any(map(is_share_ticker, found["symbol"].cells)):  # their price serves as the spot
+            levels += [price for name in QUOTES if name in found for price in found[name].numbers]
+        in_doubt = median(bare) > _STRIKE_TO_SPOT * max(levels, default=0) > 0
+        settle("symbol", "strike_unit", "thousandths", "currency", in_doubt, median(bare))
     if command != "price" and (quoted := [name for name in QUOTES if name in sources]):
         in_doubt = "strike_unit" not in faults and _may_be_coins(found, quoted, sources)
         for name in quoted:

@@ -137,7 +137,7 @@ async def _open(request: Request, call: Call, command: Command) -> tuple[Table, 
     def read(budget: Budget) -> Table:
         with _as_problem():
             file, markets = file_and_markets(call.body, request.headers.get("content-type", ""))
-            if markets and command != "price":
+            if markets and command == "calibrate":
                 raise BadFile("a market has no use in this route; leave it out")
             whole: BookOptions = options.model_copy(update={"market": options.market + markets})
             row_limit = "max_batch_rows" if command == "price" else "max_chain_rows"
@@ -193,7 +193,10 @@ async def price_book(request: Request, call: CurrentCall) -> Response:
     openapi_extra=_file_operation("implied", "Calls beside puts", _EXAMPLE_CHAIN),
 )
 async def imply_book(request: Request, call: CurrentCall) -> Response:
-    """A CSV file or a workbook, as `pricer implied` takes it. The answer has a row an option."""
+    """A CSV file or a workbook, as `pricer implied` takes it. The answer has a row an option.
+
+    A market, for its curves and dividends, goes in a form as for `/v1/book`.
+    """
     return await _answer_rows(request, call, "implied")
 
 

@@ -15,6 +15,9 @@ from pricing_core.markets.plausibility import (
 )
 from pricing_core.results import Notice
 
+# A forward that is days away implies a huge yield from a small gap to the spot.
+_SHORT_CARRY = 7 / 365
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Asset:
@@ -114,7 +117,7 @@ class Asset:
                 "dividend_yield", self.dividend_yield, LARGEST_PLAUSIBLE_RATE
             )
         else:
-            found = self.dividend_curve.warnings("dividend_curve")
+            found = self.dividend_curve.warnings("dividend_curve", _SHORT_CARRY)
         if self.model is not None:
             return found + self.model.warnings(self)
         volatility = self.volatility or 0.0

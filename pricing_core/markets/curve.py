@@ -94,8 +94,12 @@ class Curve:
         checks.growth(max(self.zero_rates, key=abs), years, path)
         checks.growth(float(self.integral(years)), 1.0, path)  # the last forward rate goes on
 
-    def warnings(self, name: str) -> tuple[Notice, ...]:
-        return entry_warnings(f"{name}.zero_rates", self.zero_rates, LARGEST_PLAUSIBLE_RATE)
+    def warnings(self, name: str, shortest: float = 0.0) -> tuple[Notice, ...]:
+        """Pillars before `shortest` are not judged, if there are later ones."""
+        start = min(shortest, self.times[-1])
+        pillars = zip(self.times, self.zero_rates, strict=True)
+        judged = (rate if time >= start else 0.0 for time, rate in pillars)
+        return entry_warnings(f"{name}.zero_rates", judged, LARGEST_PLAUSIBLE_RATE)
 
 
 def highest_factor(flat: Any, curve: Curve | None, years: float) -> float:

@@ -96,6 +96,23 @@ def test_forwards_and_rates_by_expiry_become_curves(calibrate_file):
     assert market["model"]["volatilities"] == pytest.approx([0.5, 0.5], abs=1e-5)
 
 
+def test_a_near_forward_far_from_the_spot_is_no_slip_of_percent(
+    calibrate_file, price_file, tmp_path
+):
+    rows = (
+        f"{kind},{strike},{years},{forward},50,{black(kind, strike, 0.8, forward, years, 0)}\n"
+        for years, forward in ((0.002, 49), (0.25, 50.5))
+        for kind, strike in (("put", 48), ("call", 50), ("call", 51))
+    )
+    text, market = "type,strike,expiry,forward,spot,mid\n" + "".join(rows), str(tmp_path / "m.json")
+    given = ("--rate", "0", "--exercise", "european", "--fit", "term_structure", "-o", market)
+    messages = calibrate_file(text, *given).messages
+    assert "for 0.002 is -2.0% from the spot" in messages
+    assert "which means" not in messages
+    (row,) = price_file("type,strike,expiry\ncall,50,0.25\n", "--market", market).rows
+    assert row["warnings"] == ""
+
+
 def test_the_route_gives_the_market_or_all_that_a_page_needs(client, calibrate_file):
     market = client.post(f"/v1/book/calibrate?{QUERY}", content=CHAIN).json()
     assert market == json.loads(calibrate_file(CHAIN, *OPTIONS).text)

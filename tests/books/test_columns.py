@@ -13,6 +13,23 @@ TODAY = {"valuation_date": "2027-01-04"}
 TRADES = [
     ({}, CALL, {}, {}),
     (
+        {"volatility": "", "model": "Normal", "model_volatility": 20, "spot": -5, "strike": -10},
+        CALL | {"strike": -10},
+        {"spot": -5, "volatility": None, "model": {"type": "normal", "volatility": 20}},
+        {},
+    ),
+    (
+        {"volatility": "", "model": "Variance gamma", "model_volatility": "12%"}
+        | {"model_variance_rate": 0.2, "model_drift": -0.14},
+        CALL,
+        {
+            "volatility": None,
+            "model": {"type": "variance_gamma", "volatility": 0.12}
+            | {"variance_rate": 0.2, "drift": -0.14},
+        },
+        {},
+    ),
+    (
         {"rate": "", "curve_times": "2027-07-02|2", "curve_zero_rates": "3%|4%", **TODAY}
         | {"dividend_curve_times": "1", "dividend_curve_zero_rates": "0.01", "volatility": ""}
         | {"model": "Term structure", "model_times": "0.5|2", "model_volatilities": "20%|25%"},

@@ -1,5 +1,7 @@
 """`pricer implied`, and the same over HTTP."""
 
+import json
+import math
 import os
 import tracemalloc
 
@@ -113,3 +115,36 @@ def test_an_option_of_another_command_is_refused(client):
 def test_quotes_are_held_to_the_limit_of_a_chain(make_client):
     reply = make_client(max_chain_rows=5).post(f"/v1/book/implied?{QUERY}", content=CHAIN)
     assert "max_chain_rows" in reply.json()["detail"]
+
+
+def test_a_quote_without_a_bid_keeps_the_volatility_of_its_ask(imply_file):
+    run = imply_file(f"type,strike,bid,ask\nC,60,0,{black('call', 60)}\n", *OPTIONS, *EXPIRY)
+    assert float(run.rows[0]["ask_implied_volatility"]) == pytest.approx(0.3)
+    assert "1 of them have the volatility of their ask" in run.messages
+
+
+def test_a_market_gives_its_curves_but_not_its_volatility(imply_file, tmp_path, client):
+    market = {"spot": 52, "valuation_date": "2027-01-04", "dividend_yield": 0.02}
+    market["curve"] = {"times": ["2027-03-19", "2028-01-04"], "zero_rates": [0.03, 0.06]}
+    market["model"] = {"type": "term_structure", "times": [1], "volatilities": [0.9]}
+    (path := tmp_path / "market.json").write_text(json.dumps(market))
+
+    def put(years, rate, spot=52):
+        return black("put", 50, 0.3, spot * math.exp(-0.02 * years), years, rate)
+
+    text = f"Symbol,Mid\nXYZ270319P50,{put(74 / 365, 0.03)}\nXYZ280104P50,{put(1, 0.06)}\n"
+    run = imply_file(text, "--market", str(path), "--exercise", "european")
+    assert [float(row["implied_volatility"]) for row in run.rows] == pytest.approx([0.3, 0.3])
+    delta = (put(1, 0.06, 52.001) - put(1, 0.06, 51.999)) / 0.002
+    assert float(run.rows[1]["delta"]) == pytest.approx(delta, abs=1e-6)
+    parts = {"file": text, "market": json.dumps(market)}
+    assert client.post("/v1/book/implied?exercise=european", files=parts).text == run.text
+    other = imply_file(text, "--market", str(path), "--exercise", "american", "--rate", "0.01")
+    assert "takes the place of the market's curve" in other.rows[0]["warnings"]
+
+
+def test_a_row_may_have_its_own_curve(imply_file):
+    quote = black("call", 50, years=1, rate=0.06)
+    text = f"type,strike,expiry,mid,curve_times,curve_zero_rates\nC,50,1,{quote},0.5|1,3%|6%\n"
+    (row,) = imply_file(text, "--spot", "52", "--exercise", "european").rows
+    assert float(row["implied_volatility"]) == pytest.approx(0.3)

@@ -115,6 +115,34 @@ LAYOUTS = {
         side_by_side("Bid,Ask,Strike,Bid.1,Ask.1", "{put},{strike},{call}"),
         (*OPTIONS, *EXPIRY),
     ),
+    "two frames merged": (
+        side_by_side("strike,bid_x,ask_x,bid_y,ask_y", "{strike},{call},{put}"),
+        (*OPTIONS, *EXPIRY),
+    ),
+    "flattened JSON": (
+        one_a_line(
+            "details.contract_type,details.exercise_style,details.expiration_date,"
+            "details.strike_price,last_quote.bid,last_quote.ask,underlying_asset.price",
+            "{kind},european,2027-03-19,{strike},{spread},52",
+        ),
+        ("--rate", "4%", "--valuation-date", "2027-01-04"),
+    ),
+    "the dates of last trades": (
+        one_a_line(
+            "type,strike,last,bid,ask,trade_date", "{kind},{strike},1,{spread},2026-12-31"
+        ).replace("2026-12-31", "2026-11-30", 1),
+        (*OPTIONS, *EXPIRY),
+    ),
+    "thousandths in a symbol": (
+        one_a_line("Code,Bid,Ask", "XYZ270319{letter}{occ},{spread}")
+        .replace("C000", "C")
+        .replace("P000", "P"),
+        (*OPTIONS, "--strike-unit", "thousandths"),
+    ),
+    "a month joined to its day": (
+        one_a_line("Financial Instrument,Mid", "XYZ Mar19'27 {strike} {kind},{mid}"),
+        OPTIONS,
+    ),
     "decimal commas": (
         side_by_side("Call Bid,Call Ask,Strike,Put Bid,Put Ask", "{call},{strike},{put}")
         .replace(",", ";")
@@ -244,3 +272,23 @@ def test_each_section_has_the_type_and_the_expiry_of_its_headings(imply_file):
 def test_sides_that_nothing_tells_apart_are_refused(imply_file):
     run = imply_file("Bid,Ask,Strike,Bid,Ask\n1,2,50,1,2\n", *OPTIONS, *EXPIRY)
     assert "nothing shows which side has the calls" in run.messages
+
+
+@pytest.mark.parametrize(("shares", "spot"), [("XYZ,1,52\n", ()), ("", ("--spot", "52"))])
+def test_a_symbol_whose_strike_may_be_in_thousandths_stops(price_file, shares, spot):
+    text = f"Symbol,Quantity,Mark\n{shares}XYZ270319C55000,-3,1.9\n"
+    run = price_file(text, *OPTIONS[2:], *spot, "--volatility", "0.3")
+    assert run.status == 2
+    assert "--strike-unit thousandths" in run.messages
+
+
+def test_a_strike_column_settles_the_strike_of_a_symbol(imply_file):
+    text = f"Symbol,Strike,Mid\nXYZ 270319C55000,55,{black('call', 55)}\n"
+    (row,) = imply_file(text, *OPTIONS).rows
+    assert float(row["implied_volatility"]) == pytest.approx(VOLATILITY)
+
+
+def test_an_amount_beside_a_side_is_the_quantity(price_file):
+    text = "L/S,Amount,Call/Put,Strike\nShort,3,Call,55\n"
+    (row,) = price_file(text, *OPTIONS, *EXPIRY, "--volatility", "0.3").rows
+    assert float(row["value"]) == pytest.approx(-3 * black("call", 55))
