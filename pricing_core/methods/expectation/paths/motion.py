@@ -78,7 +78,8 @@ class Motion(ABC):
     def position(self, levels: Any) -> Any:
         if self.signed:
             return levels
-        return np.where(levels > 0.0, np.log(np.maximum(levels, 1e-300) / self.level), -np.inf)
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(levels, 0.0) / self.level)
 
     def levels(self, positions: Floats) -> Floats:
         return positions if self.signed else self.level * np.exp(positions)
