@@ -52,7 +52,8 @@ def with_shared_dates(claim: Claim) -> Claim:
         events: list[Any] = []
         for event in member.events:
             when: Any = kept[kept.searchsorted(event.when)]
-            changes = {"when": Window(*when.tolist()) if isinstance(event.when, Window) else when}
+            when = Window(*when.tolist()) if isinstance(event.when, Window) else when
+            changes: dict[str, Any] = {"when": when}
             if not isinstance(event, Fix):
                 handed = tuple((weight, moved[other]) for weight, other in event.payment.claims)
                 changes["payment"] = event.payment._replace(claims=handed)
