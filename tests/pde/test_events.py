@@ -174,3 +174,9 @@ def test_an_american_that_is_knocked_out_has_no_boundary():
     dead = replace(KNOCK_OUT, lower=101, rebate=2, exercise=pc.American())
     result = pc.price(dead, FLAT, boundary=True)
     assert (result.price, list(result.boundary)) == (2, [])
+
+
+def test_the_jump_at_the_end_of_a_window_does_not_ring_on_long_steps():
+    option = replace(KNOCK_OUT, monitoring=WINDOW, lower=95)
+    grid = pc.Pde(space_steps=1600, time_steps=160, extrapolate=True)
+    assert assert_agrees(option, FLAT, "quad", grid).diagnostics.error_estimate < 1e-3

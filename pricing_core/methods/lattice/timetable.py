@@ -96,6 +96,8 @@ def timetable(claims: list[Claim], market: Market, horizon: float, unit: float) 
         marking = actions[starts[1] :]
         periods, kinds = marking[:, PERIOD].astype(np.int64), marking[:, KIND]
         dates[periods[(kinds != terms.WATCHED) & (kinds != terms.AVERAGE)], ROUGH] = 1.0
+        for window in rows.windows:  # where one closes, the value jumps at its barrier
+            dates[int(window[LAST_PERIOD]), ROUGH] = 1.0
         # The last fixing of an average turns the payoff's kink into one in the spot.
         dates[periods[kinds == terms.AVERAGE][-1:], ROUGH] = 1.0
         _mark_those_that_follow_closely(dates)

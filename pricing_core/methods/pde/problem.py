@@ -19,7 +19,7 @@ from pricing_core.numerics.arrays import Floats, Ints
 from pricing_core.products.events import Claim
 
 _NO_VARIANCES, _NO_PIVOTS = np.empty((0, 0)), np.empty((0, 3))
-_LOCAL_VARIANCE_WORK, _JUMP_WORK = 30.0, 40.0
+_LOCAL_VARIANCE_WORK, _JUMP_WORK = 20.0, 40.0
 _CALM = 0.01  # of the mean variance
 _STEPS_PER_JUMP = 2.0
 
@@ -92,7 +92,11 @@ class Problem:
             steps = _STEPS_PER_JUMP * self._jumps.intensity * self.years
             sizing = sizing._replace(least_steps=steps, extra_work=_JUMP_WORK)
         elif self.reach.local:
-            sizing = sizing._replace(extra_work=_LOCAL_VARIANCE_WORK / sizing.grids)
+            mostly_pillars = 2 * tables.dates[:, terms.ROUGH].sum() < periods
+            sizing = sizing._replace(
+                extra_work=_LOCAL_VARIANCE_WORK / sizing.grids,
+                steps_per_period=1 if mostly_pillars else 2,
+            )
         # Between ex-dates the exercise boundary sweeps across the grid.
         sweeps = sizing.free_boundary and self.market.dividends
         return sizing._replace(pace=0.7) if sweeps else sizing
