@@ -190,7 +190,7 @@ def _chain_peers() -> list[list[Peer]]:
 
 
 def _american_peers() -> list[list[Peer]]:
-    """Its error is of first order in time, so each family has its own ratio of steps to nodes."""
+    """Its error is of first order in time, and twice as many steps as nodes suit it best."""
 
     def peer(*grid: int) -> Peer:
         exercise = ql.AmericanExercise(quantlib.TODAY, quantlib.date(_AMERICAN.expiry))
@@ -198,8 +198,7 @@ def _american_peers() -> list[list[Peer]]:
         engine = ql.FdHestonVanillaEngine(_model(_STANDARD), *grid)
         return f"QuantLib FdHestonVanillaEngine {grid}", _repriced([option], engine)
 
-    sizes = (100, 140, 200, 280, 400)
-    return [[peer(ratio * n, n, n // 6) for n in sizes] for ratio in (1, 2, 4)]
+    return [[peer(2 * n, n, n // 6) for n in (100, 200, 280, 400)]]
 
 
 def _barrier_peer(steps_a_week: int, spots: int, variances: int) -> Callable[[], float]:
