@@ -58,5 +58,5 @@ def test_a_refusal_points_at_its_field(client, terms, model, pointer):
 def test_a_chain_of_negative_strikes_implies_its_normal_volatility(client):
     rows = {"option_type": ["put"], "strike": [-8, -3, 0], "expiry": [0.5], "market": FUTURE}
     prices = client.post("/v1/chain", json=rows).json()["price"]
-    answer = client.post("/v1/implied-volatility", json=rows | {"price": prices}).json()
+    answer = client.post("/v1/chain/implied-volatility", json=rows | {"price": prices}).json()
     assert answer["volatility"] == pytest.approx([5, 5, 5])
