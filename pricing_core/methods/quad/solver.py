@@ -35,8 +35,9 @@ _LARGEST_DEVIATION = 21.0
 _SIMPSON_SPAN = 3.0
 _LEAST_DENSITY = ORDER / COARSEST_SPAN
 _JUDGE = Quad(density=ORDER / 2.6)
-# A window has few steps, and their panels start at its levels, so neighbouring runs err more alike.
-_WATCHED_CAUTION = 15.0
+# Panels start at levels and strikes, so neighbouring runs may share much of their error. This
+# widens the allowance for it. The first run aims far below the tolerance, so it costs no work.
+_CAUTION = 20.0
 _MOST_SIMPSON_POINTS = 1e5  # per deviation
 
 
@@ -181,8 +182,7 @@ class QuadSolver(Solver[Instrument, Market, Quad]):
             travel = 1.0 + abs(market.log_growth(job.instrument.horizon))
             events, size = sum(len(plan.events) for _, plan in plans), legs.size
             floor = 4e-16 * (20 + events) * (size + abs(price) + abs(known) + travel * abs(slope))
-            if Need.CONTINUOUS_MONITORING in job.needs:
-                size *= _WATCHED_CAUTION
+            size *= _CAUTION
 
             def error(order: int, sharpness: float) -> float:
                 doubt = resolution.error(judged[order], [x[order] for x in wider], size * sharpness)
