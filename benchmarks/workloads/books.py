@@ -7,10 +7,13 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.harness import Comparison
+from app.cli import main
+from benchmarks.harness import Comparison, best_seconds
 from benchmarks.released import against_release
 
 _ROWS = (100_000, 1_000_000)
@@ -35,13 +38,17 @@ def comparisons() -> Iterator[Comparison]:
         books = ((table, "CSV rows", _CSV_ROWS), (records, "flat JSON records", _JSON_ROWS))
         for book, kind, rows in books:
             command = ["price", str(book), "-o", str(book.with_stem("priced")), "-q", "--threads=1"]
-            yield against_release(
+            comparison = against_release(
                 f"pricer price, Europeans in {kind}, per row",
                 "from app.cli import main",
                 f"main({command!r})",
                 target=1 / 1.1,
                 count=rows,
             )
+            # Timed here, since copies of a command that writes one file cannot run side by side.
+            main(command)
+            seconds = best_seconds(partial(main, command)) / rows
+            yield replace(comparison, work=None, seconds=seconds)
 
 
 def readings() -> Iterator[tuple[str, str]]:

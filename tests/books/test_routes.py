@@ -1,5 +1,6 @@
 """`POST /v1/book` and `GET /v1/value`."""
 
+import io
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from app.books.fields import COLUMNS, FLAT_PRODUCTS
+from app.books.options import BookOptions
+from app.books.sheet import book_of
+from app.books.table import open_table
+from app.settings import Limits
 
 EXAMPLE = (Path(__file__).parents[2] / "examples" / "book.csv").read_bytes()
 CALL = {"option_type": "call", "strike": "100", "expiry": "1", "spot": "100", "rate": "0.05"}
@@ -148,3 +153,10 @@ def test_no_cell_breaks_the_service(client, cells):
     reply = client.post("/v1/book", content=f"{','.join(row)}\n{','.join(row.values())}\n")
     assert reply.status_code in (200, 422)
     assert "the service failed" not in reply.text
+
+
+def test_the_service_can_yield_after_each_dear_trade():
+    text = "exercise," + HEADER + f"european,{ROW}" * 100 + f"american,{ROW}" * 3
+    table = open_table(io.BytesIO(text.encode()), BookOptions(), "price", Limits())
+    book = book_of(table, "price", typed=False, marked=False)
+    assert [len(chunk) for chunk in book.short_chunks(1)] == [101, 1, 1]
