@@ -13,6 +13,12 @@ from pricing_core.engine.chain.columns import RowError, RowNotice
 from pricing_core.engine.chain.implied import ImpliedResult, implied_volatility
 from pricing_core.engine.chain.prices import ChainResult, price_chain
 from pricing_core.engine.convergence import ConvergencePoint, convergence
+from pricing_core.engine.distributions import (
+    Probability,
+    multivariate_normal_cdf,
+    normal_cdf,
+    normal_inverse_cdf,
+)
 from pricing_core.engine.pricing import AnyMarket, methods_for, price
 from pricing_core.engine.scenarios import Shift, shifted
 from pricing_core.engine.table import METHOD_TABLE, methods_of
@@ -157,6 +163,7 @@ __all__ = [
     "Pde",
     "Performance",
     "Periods",
+    "Probability",
     "Quad",
     "QuasiMonteCarlo",
     "Rainbow",
@@ -188,6 +195,9 @@ __all__ = [
     "methods_for",
     "methods_of",
     "months_after",
+    "multivariate_normal_cdf",
+    "normal_cdf",
+    "normal_inverse_cdf",
     "price",
     "price_chain",
     "setting_specs",

@@ -1,4 +1,4 @@
-"""Performance options at 1e-3, against the time that plain Monte Carlo would need."""
+"""Performance options at 1e-3. No other library prices them, so there is no ratio."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -6,12 +6,11 @@ from functools import partial
 import numpy as np
 
 import pricing_core as pc
-from benchmarks.harness import Comparison, best_seconds
+from benchmarks.harness import Comparison
 from pricing_core.numerics.arrays import Floats
 
 TOLERANCE = 1e-3
 _METHODS = pc.methods_of("performance")
-_PLAIN = {"paths": 1 << 19, "smoothing": False, "antithetic": False, "control_variates": False}
 _WEIGHTS = {4: [1, 0.5, 0.25, 0], 8: [1, 0.75, 0.5, 0.25, 0, 0, 0, 0]}
 
 
@@ -39,19 +38,10 @@ def _comparison(name: str, correlation: Floats, random: np.random.Generator) -> 
     other = "quasi_monte_carlo" if result.diagnostics.method != "quasi_monte_carlo" else "korn"
     resolution = {"points": 1 << 18} if other == "korn" else {"paths": 1 << 21}
     reference = pc.price(option, market, _METHODS[other](**resolution))
-
-    # The 99.9% interval of plain Monte Carlo narrows as the root of the time spent.
-    plain = partial(pc.price, option, market, _METHODS["monte_carlo"](**_PLAIN))
-    interval = plain().diagnostics.error_estimate
-    assert interval is not None
     return Comparison(
         workload=f"Performance option, {count} assets, {name} correlations, 1e-3",
         work=ours,
         error=abs(result.price - reference.price),
-        peer="Plain Monte Carlo, from its variance and rate",
-        peer_seconds=best_seconds(plain) * (interval / TOLERANCE) ** 2,
-        peer_error=TOLERANCE,
-        target=100,
     )
 
 

@@ -31,8 +31,7 @@ def _checked_asset(asset: Any, path: FieldPath) -> Asset:
     return asset
 
 
-def _checked_correlation(rows: Any, size: int) -> tuple[tuple[float, ...], ...]:
-    path = ("market", "correlation")
+def checked_correlation(rows: Any, size: int, path: FieldPath) -> tuple[tuple[float, ...], ...]:
     limit = 1.0 + _CORRELATION_ROUNDING
 
     def checked_row(row: Any, row_path: FieldPath) -> tuple[float, ...]:
@@ -71,7 +70,8 @@ class MultiMarket(Discounting):
         if not 1 <= len(assets) <= MOST_ASSETS:
             raise InvalidInput(("market", "assets"), f"must hold 1 to {MOST_ASSETS} assets")
         checks.store(self, "assets", assets)
-        checks.store(self, "correlation", _checked_correlation(self.correlation, len(assets)))
+        correlation = checked_correlation(self.correlation, len(assets), ("market", "correlation"))
+        checks.store(self, "correlation", correlation)
 
     @cached_property
     def spots(self) -> Floats:
@@ -106,7 +106,7 @@ class MultiMarket(Discounting):
         return [asset.model for asset in self.assets if asset.model is not None]
 
     def largest_variance(self, years: float) -> float:
-        return max(asset.variance(years) for asset in self.assets)
+        return max([asset.variance(years) for asset in self.assets])
 
     def log_growths(self, times: Floats) -> Floats:
         """∫(r - q) from today to each time (rows), for each asset (columns)."""

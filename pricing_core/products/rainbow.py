@@ -27,7 +27,7 @@ class Rainbow(WeightedOption):
             checks.store(self, "weights", weights)
 
     def scale(self, market: MultiMarket) -> float:
-        return float(self.holdings(market).mean())
+        return float(sum(self.holdings(market).tolist())) / len(market.assets)
 
     def level(self, spots: Any) -> Any:
         prices = spots * np.array(self.weights)

@@ -159,3 +159,18 @@ def test_bad_terms_are_refused_by_name(terms, path):
     with pytest.raises(pc.InvalidInput) as refusal:
         pc.price(rainbow(**terms), PAIR)
     assert refusal.value.path == ("instrument", *path)
+
+
+@each_kind
+@each_side
+@pytest.mark.parametrize("strike", [0, 100])
+def test_stulz_s_formula_is_the_general_one_with_a_third_asset_that_never_counts(kind, on, strike):
+    idle = {"best": 1e-9, "worst": 1e12}[on]
+    three = market((0.25, 0.4, 0.1), 0.3, (0.01, 0.06, 0), spots=[100, 95, idle])
+    two, general = (
+        pc.price(rainbow(kind, on, strike), assets, greeks=["delta", "gamma"])
+        for assets in (PAIR, three)
+    )
+    assert two.price == pytest.approx(general.price, abs=1e-10)
+    assert two.greeks["delta"] == pytest.approx(general.greeks["delta"][:2], abs=1e-12)
+    assert two.greeks["gamma"] == pytest.approx(general.greeks["gamma"][:2, :2], abs=1e-12)

@@ -12,9 +12,16 @@ from pricing_core.errors import InvalidInput
 from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.mellin import european
+from pricing_core.methods.mellin.laguerre import (
+    NODE_COST,
+    USUAL_CONTOUR,
+    USUAL_NODES,
+    LaguerreContour,
+)
 from pricing_core.methods.mellin.premium import LogLevels, Sampling, premium
 from pricing_core.methods.mellin.settings import Mellin
 from pricing_core.methods.mellin.trade import Valuation, transform_objection
+from pricing_core.methods.mellin.transform import Transform
 from pricing_core.numerics.arrays import Floats
 from pricing_core.products.basket import Basket
 from pricing_core.products.vanilla import Vanilla
@@ -26,6 +33,7 @@ AnyJob = Job[Any, Any]
 _NEGLIGIBLE_GAIN = 1e-18
 # Derivatives magnify what a rule leaves unresolved, so they get a finer one.
 _E_FOLDS_FOR_GREEKS = 5.0
+_E_FOLDS_ON_CONTOUR = 20.0
 
 
 class SolvedBoundary(NamedTuple):
@@ -88,9 +96,11 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
         return self.boundary_objection(instrument, market)
 
     def first(self, job: AnyJob, settings: Mellin, tolerance: float) -> Mellin:
-        for name in ("rule", "contour"):
-            if getattr(settings, name) != getattr(Mellin(), name):
-                raise InvalidInput(("method", name), "is for European exercise only; leave it out")
+        if settings.rule == "gauss_hermite":
+            raise InvalidInput(("method", "rule"), "gauss_hermite is for European exercise only")
+        for name in ("contour", "contour_nodes"):
+            if getattr(settings, name) is not None and settings.rule != "gauss_laguerre":
+                raise InvalidInput(("method", name), "needs the rule gauss_laguerre here")
         if settings.nodes is not None:
             return settings
         relative = tolerance / job.instrument.scale(job.market)
@@ -108,6 +118,11 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
         assert settings.nodes is not None
         frozen = self._frozen(job, settings.nodes)
         cost = european.plan_cost(frozen.position, frozen.plan)
+        if laguerre := _laguerre(settings):
+            cost *= 2.0
+            if frozen.sampling:
+                runs = 1.0 + 4.0 * bool(job.greeks)
+                cost += runs * frozen.sampling.cost(2.0 * NODE_COST * laguerre.nodes)
         return cost + (self.early_cost(job, frozen, settings.nodes) if frozen.sampling else 0.0)
 
     def solve(self, job: AnyJob, settings: Mellin) -> Solution:
@@ -115,6 +130,8 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
         frozen = self._frozen(job, settings.nodes)
         position = frozen.position
         held = european.european_value(position, frozen.plan)
+        if laguerre := _laguerre(settings):
+            held = _held_along(laguerre, position, frozen.plan, held)
         if frozen.sampling is None:
             greeks = held.greeks(position, job.market) if job.greeks else {}
             return Solution(
@@ -123,7 +140,11 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
 
         *coarser, solved_boundary = self.solved_boundaries(position, frozen.mesh)
         early = premium(position, solved_boundary.log_levels, frozen.sampling)
-        value, margin = held.plus(early), _margin(position, solved_boundary)
+        value = held.plus(early)
+        if laguerre:
+            along = premium(position, solved_boundary.log_levels, frozen.sampling, laguerre)
+            value = held.plus(_judged(along, early))
+        margin = _margin(position, solved_boundary)
         solution = Solution(_price(position, value, margin), floor=value.rounding, frozen=frozen)
         solution.settled = margin >= 0.0 and position.gain > 0.0
         if job.base is None:
@@ -131,7 +152,9 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
             if not solution.settled:
                 solution.error += held.error + self.unresolved(position, frozen.sampling)
         if job.greeks:
-            value = self._sloped(position, held, solved_boundary, solution.settled, margin)
+            value = self._sloped(
+                position, held, solved_boundary, solution.settled, margin, laguerre
+            )
             solution.greeks = value.greeks(position, job.market)
         if job.boundary:
             solution.boundary = self.reported(position, solved_boundary)
@@ -191,12 +214,38 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
         solved_boundary: SolvedBoundary,
         settled: bool,
         margin: float,
+        laguerre: LaguerreContour | None,
     ) -> Valuation:
         if settled:
             holdings = position.sign * position.holdings
             return Valuation(position.gain, holdings, np.diag(holdings))
         sampling = self.sampling(position, solved_boundary.nodes, margin)
-        return held.plus(premium(position, solved_boundary.log_levels, sampling))
+        return held.plus(premium(position, solved_boundary.log_levels, sampling, laguerre))
+
+
+def _laguerre(settings: Mellin) -> LaguerreContour | None:
+    if settings.rule != "gauss_laguerre":
+        return None
+    return LaguerreContour(settings.contour or USUAL_CONTOUR, settings.contour_nodes or USUAL_NODES)
+
+
+def _held_along(
+    laguerre: LaguerreContour, position: Position, plan: european.Plan, usual: Valuation
+) -> Valuation:
+    """The European on the given contour. A basket's has several axes, and keeps the trapezoid."""
+    if plan.lattice is None:
+        return usual
+    if position.size == 1:
+        put = laguerre.european_put(Transform.of(position))
+        return _judged(european.by_parity(position, put), usual)
+    given = european.plan_for(position, european.nodes_for(_E_FOLDS_ON_CONTOUR), laguerre.contour)
+    return _judged(european.european_value(position, given), usual)
+
+
+def _judged(value: Valuation, usual: Valuation) -> Valuation:
+    """No finer boundary shrinks the distance to the usual rule, so it counts as rounding."""
+    distance = abs(value.price - usual.price)
+    return value._replace(error=usual.error, rounding=usual.rounding + distance)
 
 
 def _may_be_exercised(position: Position) -> bool:

@@ -78,7 +78,7 @@ def plan_cost(position: Position, plan: Plan) -> float:
 
 def european_value(position: Position, plan: Plan) -> Valuation:
     if plan.lattice is not None:
-        return _by_parity(position, plan.lattice.invert(Transform.of(position)))
+        return by_parity(position, plan.lattice.invert(Transform.of(position)))
     # The contour can be moved so far that only the residues of the poles that it crossed count.
     in_the_money = plan.call_is_negligible == (position.sign < 0)
     value = _forward_contract(position, position.sign * in_the_money)
@@ -97,7 +97,7 @@ def _forward_contract(position: Position, count: float) -> Valuation:
     return Valuation(basket - cash, assets, np.diag(assets), 0.0, rounding)
 
 
-def _by_parity(position: Position, put: Inversion) -> Valuation:
+def by_parity(position: Position, put: Inversion) -> Valuation:
     strike, forward = _discounted_strike(position), _forward_contract(position, 1.0)
     price = min(max(strike * put.value, -forward.price, 0.0), strike)
     value = Valuation(
@@ -118,6 +118,7 @@ class EuropeanContour(Solver[Vanilla | Basket, FlatMarket | FlatMultiMarket, Mel
         return 0.0 if position_of(job.instrument, job.market).size <= 4 else math.inf
 
     def first(self, job: Job[Any, Any], settings: Mellin, tolerance: float) -> Mellin:
+        settings.refuse_laguerre()
         if settings.nodes is not None:
             return settings
         position = position_of(job.instrument, job.market)
@@ -162,7 +163,7 @@ class EuropeanContour(Solver[Vanilla | Basket, FlatMarket | FlatMultiMarket, Mel
             put = invert_by_hermite(Transform.of(position), plan.lattice.contour, settings.nodes)
             # Gauss-Hermite rules of different sizes can agree and all be far off.
             check = european_value(position, _checking_plan(position, settings.nodes))
-            value = _by_parity(position, put)
+            value = by_parity(position, put)
             error = abs(value.price - check.price) + check.error
             value = value._replace(error=error, rounding=check.rounding)
         greeks = value.greeks(position, job.market, terminal=True) if job.greeks else {}

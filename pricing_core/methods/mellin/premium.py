@@ -14,6 +14,7 @@ import numpy as np
 
 from pricing_core.methods.common.basket_position import Position
 from pricing_core.methods.mellin.lags import Lags
+from pricing_core.methods.mellin.laguerre import LaguerreContour
 from pricing_core.methods.mellin.step import STEP_COST, invert_steps
 from pricing_core.methods.mellin.trade import Valuation
 from pricing_core.numerics.arrays import Floats
@@ -89,7 +90,12 @@ class Sampling(NamedTuple):
         return points[inside], weights / weights.sum()
 
 
-def premium(position: Position, log_levels: LogLevels, sampling: Sampling) -> Valuation:
+def premium(
+    position: Position,
+    log_levels: LogLevels,
+    sampling: Sampling,
+    laguerre: LaguerreContour | None = None,
+) -> Valuation:
     """Derivatives come from the same nodes: in the level as powers of ω, in the composition as
     derivatives of the normal weights."""
     size, (loadings, common) = position.size, Factors.of(position.covariance)
@@ -101,7 +107,7 @@ def premium(position: Position, log_levels: LogLevels, sampling: Sampling) -> Va
         lags, remaining, durations = (
             position.expiry * part[start : start + count] for part in sampling.lags
         )
-        flows = _flows(position, log_levels, points @ loadings.T, common, lags, remaining)
+        flows = _flows(position, log_levels, points @ loadings.T, common, lags, remaining, laguerre)
         flow, by_level, by_level_twice, sizes = flows * np.outer(durations, weights)
         per_root = 1.0 / np.sqrt(lags)
         value += flow.sum()
@@ -122,6 +128,7 @@ def _flows(
     common: float,
     lags: Floats,
     remaining: Floats,
+    laguerre: LaguerreContour | None,
 ) -> Floats:
     """By lag and point: the discounted flow, its two derivatives in the log level, and its size."""
     sign, times = position.sign, lags[:, None]
@@ -132,7 +139,10 @@ def _flows(
     deviations = common * np.sqrt(times)
     by_cash = (gaps - log_levels(remaining, holdings)) / deviations
     distances = np.stack((by_cash + deviations, by_cash))
-    chances, densities = invert_steps(-sign * distances)
+    if laguerre is None:
+        chances, densities = invert_steps(-sign * distances)
+    else:
+        chances, densities = laguerre.steps(-sign * distances, deviations)
 
     growth = np.minimum(largest + 0.5 * deviations**2 - position.rate * times, _LARGEST_EXPONENT)
     income = holdings @ position.yields * np.exp(growth)

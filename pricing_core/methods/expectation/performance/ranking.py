@@ -144,7 +144,7 @@ def ranking_of(option: Performance, market: FlatMultiMarket) -> Ranking:
     years, spots = option.expiry, market.spots
     deviations = market.volatilities * math.sqrt(years)
     deviations[deviations < _NO_DEVIATION] = 0.0
-    returns = deviations[:, None] * _correlation_root(np.array(market.correlation))
+    returns = deviations[:, None] * correlation_root(np.array(market.correlation))
     loadings = returns - returns[0]
     loadings[np.linalg.norm(loadings, axis=1) <= _CANCELLED * deviations[0]] = 0.0
     loadings[0] = option.sign * returns[0]
@@ -163,7 +163,7 @@ def ranking_of(option: Performance, market: FlatMultiMarket) -> Ranking:
     return Ranking(means, loadings, weights, assets, nudges).among_uncertain()
 
 
-def _correlation_root(correlation: Floats) -> Floats:
+def correlation_root(correlation: Floats) -> Floats:
     """Rows of length 1 whose products are the correlations, with as few columns as its rank."""
     values, vectors = np.linalg.eigh(correlation)
     kept = values > 4.0 * _ROUNDING * values[-1]

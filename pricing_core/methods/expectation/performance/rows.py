@@ -15,6 +15,7 @@ from pricing_core.methods.expectation.performance.sets import MOST_EXACT_ASSETS
 from pricing_core.methods.expectation.performance.settings import Korn
 from pricing_core.methods.expectation.performance.smoothed import Sampler, Smoothed
 from pricing_core.methods.expectation.settings import MonteCarlo, QuasiMonteCarlo, SparseGrid
+from pricing_core.methods.formula.stulz import Stulz
 from pricing_core.needs import TIME_DEPENDENCE, Need
 from pricing_core.products.performance import MOST_PERFORMANCE_ASSETS, Performance
 from pricing_core.products.rainbow import Rainbow
@@ -34,6 +35,7 @@ def _example(count: int, correlation: float) -> Example:
 
 
 _HONOURS = TIME_DEPENDENCE | {Need.EUROPEAN, Need.SEVERAL_ASSETS}
+_RAINBOW = Rainbow(option_type="call", strike=100, expiry=1, on="best")
 # Along factors, and along a line.
 _SMOOTHED = [_example(3, 0.3), _example(3, -0.5)]
 
@@ -97,8 +99,7 @@ _FLAT_ROWS = (
 
 def _for_rainbows(row: Row) -> Row:
     """The performance options' own examples compile every kernel, so one cheap trade will do."""
-    option = Rainbow(option_type="call", strike=100, expiry=1, on="best")
-    example = row.examples[0]._replace(instrument=option)
+    example = row.examples[0]._replace(instrument=_RAINBOW)
     row = replace(row, product=Rainbow, examples=[example])
     if isinstance(row.solver, KornFormulas):
         covers = f"European on up to {MOST_EXACT_ASSETS} assets"
@@ -109,7 +110,14 @@ def _for_rainbows(row: Row) -> Row:
     return replace(row, solver=ByLegs(row.solver), covers=covers)
 
 
+_STULZ = replace(
+    _for_rainbows(_FLAT_ROWS[0]),
+    solver=Stulz(),
+    covers="European on two assets",
+    examples=[Example(_RAINBOW, _example(2, 0.3).market)],
+)
+
 ROWS: tuple[Row, ...] = tuple(
     replace(row, solver=OnFlattenedMarket(row.solver))
-    for row in (*_FLAT_ROWS, *map(_for_rainbows, _FLAT_ROWS))
+    for row in (*_FLAT_ROWS, _STULZ, *map(_for_rainbows, _FLAT_ROWS))
 )

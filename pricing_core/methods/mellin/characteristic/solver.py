@@ -41,6 +41,7 @@ class ModelContour(Solver[Vanilla | Digital, Market, Mellin]):
     def first(self, job: Trade, settings: Mellin, tolerance: float) -> Mellin:
         if settings.rule != "trapezoid":
             raise InvalidInput(("method", "rule"), "must be trapezoid under a model")
+        settings.refuse_laguerre()
         return replace(settings, nodes=settings.nodes or _FIRST_NODES)
 
     def finer(self, job: Trade, settings: Mellin, shortfall: float) -> Mellin | None:

@@ -82,10 +82,10 @@ class PairIntegral(Solver[Basket, FlatMultiMarket, BasketQuad]):
         weights = instrument.weights or ()
         if len(weights) != 2 or min(abs(weights[0]), abs(weights[1])) < 1e-100:
             return "prices exactly two assets, with weights that are not zero"
-        root = math.sqrt(instrument.expiry)
-        if not all(
-            _LEAST_DEVIATION <= asset.volatility * root <= _LARGEST_DEVIATION
-            for asset in market.assets
+        root, (one, other) = math.sqrt(instrument.expiry), market.assets
+        if not (
+            _LEAST_DEVIATION <= one.volatility * root <= _LARGEST_DEVIATION
+            and _LEAST_DEVIATION <= other.volatility * root <= _LARGEST_DEVIATION
         ) and not instrument.is_certain(market):
             limits = f"{_LEAST_DEVIATION:g} and {_LARGEST_DEVIATION:g}"
             return f"needs each volatility times √expiry to lie between {limits}"
