@@ -51,7 +51,13 @@ def _finite_differences(assets: pc.MultiMarket, engine: str, points: int, steps:
 
 
 def _processes(assets: pc.MultiMarket) -> tuple[list[ql.BlackScholesMertonProcess], ql.Matrix]:
-    processes = [quantlib.process(asset, assets.rate) for asset in assets.assets]
+    curve = quantlib.flat_curve(assets.rate)  # one engine insists that it is shared
+    processes = [
+        ql.BlackScholesMertonProcess(
+            own.stateVariable(), own.dividendYield(), curve, own.blackVolatility()
+        )
+        for own in (quantlib.process(asset, assets.rate) for asset in assets.assets)
+    ]
     return processes, ql.Matrix([list(row) for row in assets.correlation])
 
 
@@ -127,11 +133,14 @@ def _europeans() -> Iterator[Comparison]:
         "BjerksundStenslandSpreadEngine": ql.BjerksundStenslandSpreadEngine(*two),
         "OperatorSplittingSpreadEngine": ql.OperatorSplittingSpreadEngine(*two),
         "PearsonSpreadEngine": ql.PearsonSpreadEngine(*two),
-        "GaussianCopulaSpreadEngine": ql.GaussianCopulaSpreadEngine(*two),
         "DengLiZhouBasketEngine": ql.DengLiZhouBasketEngine(processes, matrix),
     } | {
         f"ChoiBasketEngine, lambda {fineness}": ql.ChoiBasketEngine(processes, matrix, fineness)
         for fineness in (1, 2, 3, 4, 6, 8, 12, 16, 24)
+    }
+    engines |= {
+        f"GaussianCopulaSpreadEngine, {points} points": ql.GaussianCopulaSpreadEngine(*two, points)
+        for points in (16, 64)
     }
     spread = pc.Basket(option_type="call", strike=5, expiry=1, weights=[1, -1])
     yield _european("spread call", spread, ql.SpreadBasketPayoff, engines)

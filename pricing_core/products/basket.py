@@ -1,6 +1,7 @@
 """Options on a weighted sum of several assets."""
 
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,8 @@ class Basket(WeightedOption):
             checks.store(self, "weights", weights)
 
     def scale(self, market: MultiMarket) -> float:
-        return float(sum(map(abs, self.holdings(market).tolist())))
+        holdings = zip(self.weights or repeat(1.0), market.assets, strict=False)
+        return sum([abs(weight) * asset.spot for weight, asset in holdings])
 
     def level(self, spots: Any) -> Any:
         return spots @ np.array(self.weights)

@@ -99,6 +99,10 @@ TRADES = {
     "bermudan basket": (pc.Basket(**PUT, **BERMUDAN), TWO),
     "american basket": (pc.Basket(**PUT, **AMERICAN), TWO),
     "rainbow": (pc.Rainbow(**CALL, on="best", weights=[1.7, 2.5]), TWO),
+    "rainbow of three": (
+        pc.Rainbow(**PUT, on="best"),
+        replace(FIVE, assets=FIVE.assets[:3], correlation=(0.4 + 0.6 * np.eye(3)).tolist()),
+    ),
     "rainbow of five": (pc.Rainbow(**CALL, on="worst"), FIVE),
     "bermudan rainbow": (pc.Rainbow(**PUT, **BERMUDAN, on="worst", weights=[1.7, 2.5]), TWO),
     "performance": (pc.Performance(**CALL | {"strike": 60}, rank_weights=[1, 0.25]), TWO),

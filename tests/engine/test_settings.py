@@ -54,6 +54,8 @@ def ignored_on(row, example, names):
         return names
     settings = example.settings or row.settings()
     few = {name: value for name, value in FEW_POINTS.items() if hasattr(settings, name)}
+    if "paths" in few and getattr(job.instrument, "exercise", None) == pc.American():
+        few["steps"] = 4
     used, before = answer(row, job, settings, **few)
     assert before != "refused"
     return {

@@ -34,7 +34,7 @@ def _root(first: float, first_slope: float, second: float, second_slope: float) 
             break
         step = math.log(one + other) * (one + other) / (rise * one + other_rise * other)
         x -= step
-        if step < 1e-8:
+        if step < 1e-7:
             break
     return side * max(x, -_FARTHEST_ROOT)
 
@@ -48,7 +48,8 @@ def pair_sums(
 
     The columns are the price, S·delta for each asset, and S·S·gamma for (1, 1), (1, 2), (2, 2).
     """
-    sums, terms = np.zeros((2, 6)), np.empty(6)
+    count = 2 * nodes + 1
+    roots, terms, sums = np.empty(count), np.empty((6, count)), np.zeros((2, 6))
     log_cash = math.log(max(abs(cash), 1e-300))
     log1 = math.log(abs(a1)) - 0.5 * (l1 * l1 + m1 * m1)
     log2 = math.log(abs(a2)) - 0.5 * (l2 * l2 + m2 * m2)
@@ -65,15 +66,20 @@ def pair_sums(
             x = _root(one - log_cash, l1, other - log_cash, l2)
         else:
             x = -math.copysign(_FARTHEST_ROOT, a1)
+        roots[node + nodes] = x
+    # Apart from the search for roots, so that this loop vectorises.
+    for k in range(count):
+        x, y = roots[k], (k - nodes) * step
         held1, held2 = a1 * pdf(y - m1), a2 * pdf(y - m2)
-        terms[1] = sign * held1 * cdf(sign * (l1 - x))
-        terms[2] = sign * held2 * cdf(sign * (l2 - x))
-        terms[0] = terms[1] + terms[2] + sign * cash * pdf(y) * cdf(-sign * x)
+        first, second = sign * held1 * cdf(sign * (l1 - x)), sign * held2 * cdf(sign * (l2 - x))
         edge1, edge2 = held1 * pdf(x - l1), held2 * pdf(x - l2)
         rise = l1 * edge1 + l2 * edge2 + 1e-300
-        terms[3], terms[4] = edge1 / rise * edge1, edge1 / rise * edge2
-        terms[5] = edge2 / rise * edge2
+        terms[0, k] = first + second + sign * cash * pdf(y) * cdf(-sign * x)
+        terms[1, k], terms[2, k] = first, second
+        terms[3, k], terms[4, k] = edge1 / rise * edge1, edge1 / rise * edge2
+        terms[5, k] = edge2 / rise * edge2
+    for k in range(count):
         for column in range(6):
-            sums[0, column] += step * terms[column]
-            sums[1, column] += (-step if node & 1 else step) * terms[column]
+            sums[0, column] += step * terms[column, k]
+            sums[1, column] += (-step if (k - nodes) & 1 else step) * terms[column, k]
     return sums
