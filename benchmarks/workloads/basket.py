@@ -114,7 +114,7 @@ def _european(
         return peer.NPV()
 
     passing = [engine for engine in engines if abs(by(engine) - exact) <= _EUROPEAN_TOLERANCE]
-    best = min(passing, key=lambda engine: best_seconds(partial(by, engine), 0.02))
+    best = min(passing, key=lambda engine: best_seconds(partial(by, engine), 0.1))
     return Comparison(
         workload=f"European {name}, 1e-6",
         work=work,

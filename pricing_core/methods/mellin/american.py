@@ -100,7 +100,8 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
             raise InvalidInput(("method", "rule"), "gauss_hermite is for European exercise only")
         for name in ("contour", "contour_nodes"):
             if getattr(settings, name) is not None and settings.rule != "gauss_laguerre":
-                raise InvalidInput(("method", name), "needs the rule gauss_laguerre here")
+                unless = "is for European exercise, unless" if name == "contour" else "applies if"
+                raise InvalidInput(("method", name), f"{unless} the rule is gauss_laguerre")
         if settings.nodes is not None:
             return settings
         relative = tolerance / job.instrument.scale(job.market)

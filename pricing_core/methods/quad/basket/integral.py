@@ -18,25 +18,27 @@ _MOST_NEWTON_STEPS = 100
 
 
 @inlined
-def _root(first: float, first_slope: float, second: float, second_slope: float) -> float:
+def _root(
+    first: float, first_slope: float, second: float, second_slope: float, guess: float
+) -> float:
     """Of ln(exp(first + first_slope·x) + exp(second + second_slope·x)), with slopes of one sign.
 
-    It is convex, so Newton's steps come in from the root of the larger term without overshooting.
+    It is convex, so Newton's steps converge from anywhere. They need never pass the root of the
+    larger term alone.
     """
     side = math.copysign(1.0, first_slope + second_slope)
     rise, other_rise = max(side * first_slope, 1e-300), max(side * second_slope, 1e-300)
-    x = min(-first / rise, -second / other_rise, _FARTHEST_ROOT)
+    highest = max(min(-first / rise, -second / other_rise, _FARTHEST_ROOT), -_FARTHEST_ROOT)
+    x = min(max(side * guess, -_FARTHEST_ROOT), highest)
     for _ in range(_MOST_NEWTON_STEPS):
-        if x <= -_FARTHEST_ROOT:
-            return -side * _FARTHEST_ROOT
-        one, other = math.exp(first + rise * x), math.exp(second + other_rise * x)
-        if one + other <= 1.0:
+        one, other = first + rise * x, second + other_rise * x
+        ratio = math.exp(-abs(one - other))
+        slope = rise + ratio * other_rise if one > other else other_rise + ratio * rise
+        step = (max(one, other) + math.log(1.0 + ratio)) * (1.0 + ratio) / slope
+        before, x = x, min(max(x - step, -_FARTHEST_ROOT), highest)
+        if abs(x - before) < 1e-7:
             break
-        step = math.log(one + other) * (one + other) / (rise * one + other_rise * other)
-        x -= step
-        if step < 1e-7:
-            break
-    return side * max(x, -_FARTHEST_ROOT)
+    return side * x
 
 
 @kernel
@@ -56,17 +58,19 @@ def pair_sums(
     for node in range(-nodes, nodes + 1):
         y = node * step
         one, other = log1 + m1 * y, log2 + m2 * y
+        k = node + nodes
+        guess = 3.0 * (roots[k - 1] - roots[k - 2]) + roots[k - 3] if k > 2 else 0.0
         # The term whose sign the other two do not share is their sum at the root.
         if (a1 > 0.0) != (a2 > 0.0):
             if (a1 > 0.0) == (cash > 0.0):
-                x = _root(one - other, l1 - l2, log_cash - other, -l2)
+                x = _root(one - other, l1 - l2, log_cash - other, -l2, guess)
             else:
-                x = _root(other - one, l2 - l1, log_cash - one, -l1)
+                x = _root(other - one, l2 - l1, log_cash - one, -l1, guess)
         elif a1 * cash < 0.0:
-            x = _root(one - log_cash, l1, other - log_cash, l2)
+            x = _root(one - log_cash, l1, other - log_cash, l2, guess)
         else:
             x = -math.copysign(_FARTHEST_ROOT, a1)
-        roots[node + nodes] = x
+        roots[k] = x
     # Apart from the search for roots, so that this loop vectorises.
     for k in range(count):
         x, y = roots[k], (k - nodes) * step

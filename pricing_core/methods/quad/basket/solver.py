@@ -3,6 +3,7 @@ of its time."""
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,12 @@ class _Pair(NamedTuple):
         return min(math.ceil(2.0 * self.reach * per_deviation), MOST_NODES)
 
 
+@lru_cache(maxsize=256)
+def _with_nodes(nodes: int) -> BasketQuad:
+    """Kept, as checking new settings would take a tenth of a price's time."""
+    return BasketQuad(nodes=nodes)
+
+
 def _pair(job: PairJob) -> _Pair:
     if isinstance(job.memo, _Pair):
         return job.memo
@@ -98,7 +105,7 @@ class PairIntegral(Solver[Basket, FlatMultiMarket, BasketQuad]):
             return settings
         pair = _pair(job)
         e_folds = math.log(pair.gross) - math.log(tolerance)
-        return BasketQuad(nodes=pair.nodes_for(min(max(e_folds, _FEWEST_E_FOLDS), 33.0)))
+        return _with_nodes(pair.nodes_for(min(max(e_folds, _FEWEST_E_FOLDS), 33.0)))
 
     def finer(self, job: PairJob, settings: BasketQuad, shortfall: float) -> BasketQuad | None:
         nodes = 2 * (settings.nodes or 0)
