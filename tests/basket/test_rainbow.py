@@ -11,7 +11,9 @@ from tests.basket.trades import (
     EUROPEAN,
     assert_agree,
     assert_within_estimate,
+    desk,
     estimate,
+    grid,
     market,
     tree,
     vanilla,
@@ -88,6 +90,16 @@ def test_andersen_and_broadie_s_bermudan_call_on_the_best_of_two(method):
     assert np.max(result.boundary[-1].points, axis=1) == pytest.approx(100, rel=0.01)
     # Where the two are level, waiting to see which wins always pays.
     assert abs(np.diff(np.log(result.boundary[-2].points))).min() > 0.01
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_coarse_lattice_s_estimate_holds_against_the_formula(seed):
+    uniform = np.random.default_rng(seed).uniform
+    assets = market(uniform(0.1, 0.6, 2), uniform(-0.9, 0.9), 0.03, spots=[100, uniform(85, 115)])
+    assets = desk(assets) if seed % 3 == 0 else assets
+    option = rainbow(("call", "put")[seed % 2], ("best", "worst")[seed // 6], uniform(85, 115))
+    for settings in (tree(48), tree(100), grid(24)):
+        assert_agree(pc.price(option, assets, settings), pc.price(option, assets))
 
 
 def test_five_assets_lie_between_bounds_that_hold_the_published_interval():

@@ -21,6 +21,8 @@ class _Weights(NamedTuple):
 
 _BOUNDARY_WEIGHT = 0.17
 _PREMIUM_WEIGHT = 0.25
+# A rainbow's kinks cross each other, where no correction holds. An American's estimate has room.
+_CROSSING_KINKS = 3.0
 # By whether the scheme is implicit. An implicit grid is so fine that its ripple needs no term.
 _KINKS_CORRECTED = {True: _Weights((0.5, 3.0), 0.1, 0.0), False: _Weights((0.5, 3.0), 0.1, 0.03)}
 _KINKS_LEFT = {True: _Weights((2.5, 4.0), 0.4, 0.0), False: _Weights((2.5, 4.0), 1.0, 0.0)}
@@ -36,6 +38,9 @@ def extrapolation_error(grids: Sequence[Grid], readings: Sequence[Reading]) -> f
     """`grids` are the two checks, then the two runs that are extrapolated."""
     finest, values = grids[-1], [reading.value for reading in readings]
     corrected = not finest.american and finest.date_gaps.min() >= finest.spacing**2
+    # With fewer factors than assets a rainbow's kinks are parallel, and two may share a cell.
+    if finest.trade.extreme and sum(finest.frame.moving) < finest.position.size:
+        corrected = False
     weights = (_KINKS_CORRECTED if corrected else _KINKS_LEFT)[finest.scheme.is_implicit]
     error = weights.correction * abs(extrapolated(grids, values) - values[-1])
     for weight, grid, value in zip(weights.checks, grids, values, strict=False):
@@ -45,4 +50,4 @@ def extrapolation_error(grids: Sequence[Grid], readings: Sequence[Reading]) -> f
         # The premium's error falls more slowly than h², and can cancel the rest in all four runs.
         premium = values[0] - read_today(replace(grids[0], american=False)).value
         error += _PREMIUM_WEIGHT * abs(premium) * finest.spacing**2 / finest.position.expiry
-    return float(error)
+    return float(error) * (_CROSSING_KINKS if finest.trade.extreme and not finest.american else 1.0)
