@@ -46,6 +46,8 @@ ROWS: tuple[Row, ...] = (
         replace(
             row,
             product=Rainbow,
+            # A rainbow's grid needs the same spacing on both axes, and so loses to the tree.
+            auto_rank=45 if row.settings is BasketTree else row.auto_rank,
             covers=row.covers.removesuffix(" with any weights"),
             default_tolerance=2.0 * row.default_tolerance,
             examples=[example._replace(instrument=_RAINBOW) for example in row.examples],

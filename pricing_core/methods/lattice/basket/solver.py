@@ -68,7 +68,7 @@ class LatticeSolver(Solver[WeightedOption, MultiMarket, BasketLattice]):
 
     def auto_penalty(self, job: BasketJob, tolerance: float) -> float:
         trade = _trade(job)
-        wanted = trade.position.size >= self._fewest_auto_assets or trade.peaks_between_nodes
+        wanted = trade.position.size >= self._fewest_auto_assets or trade.extreme
         return 0.0 if wanted else math.inf
 
     def first(self, job: BasketJob, settings: BasketLattice, tolerance: float) -> BasketLattice:
