@@ -104,7 +104,7 @@ TRADES = {
         replace(FIVE, assets=FIVE.assets[:3], correlation=(0.4 + 0.6 * np.eye(3)).tolist()),
     ),
     "rainbow of five": (pc.Rainbow(**CALL, on="worst"), FIVE),
-    "bermudan rainbow": (pc.Rainbow(**PUT, **BERMUDAN, on="worst", weights=[1.7, 2.5]), TWO),
+    "bermudan rainbow": (pc.Rainbow(**PUT | {"strike": 42}, **BERMUDAN, on="worst"), TWO),
     "performance": (pc.Performance(**CALL | {"strike": 60}, rank_weights=[1, 0.25]), TWO),
     "performance of five": (pc.Performance(**CALL, rank_weights=[1, 0, 0, 0, 0]), FIVE),
     "fixed bermudan lookback": (
