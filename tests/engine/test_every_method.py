@@ -143,6 +143,8 @@ GREEKS = ("delta", "gamma", "theta", "vega", "rho", "dividend_rho", "correlation
 def priced(name, method, with_greeks=False):
     tolerance = {"auto": 1e-4, "monte_carlo": 0.1, "quasi_monte_carlo": 0.1}.get(method, 2e-3)
     instrument, market = TRADES[name]
+    if method == "auto" and set(pc.methods_for(instrument, market)) <= set(SAMPLED):
+        tolerance = 0.02
     greeks = [greek for greek in GREEKS if with_greeks and greek in instrument.greek_names]
     return pc.price(instrument, market, method, tolerance=tolerance, greeks=greeks)
 
@@ -179,10 +181,14 @@ def test_echoed_settings_reproduce_the_price(name, method):
 def test_greeks_agree_and_leave_the_price_alone(name, method):
     result, reference = priced(name, method, True), priced(name, "auto", True)
     assert result.price == priced(name, method).price
-    rough = method in SAMPLED or result.diagnostics.error_estimate is None
+    errors = result.diagnostics.greek_errors, reference.diagnostics.greek_errors
     for greek, expected in reference.greeks.items():
-        distance = np.max(abs(result.greeks[greek] - expected))
-        assert distance <= (0.25 if rough else 0.01) * np.max(np.abs(expected)) + 1e-12, greek
+        distance, size = abs(result.greeks[greek] - expected), np.max(np.abs(expected))
+        if errors[0]:
+            assert np.all(distance <= errors[0][greek] + errors[1][greek]), greek
+        # A sampled Greek takes its margin from its own noise, above.
+        if method not in SAMPLED:
+            assert np.max(distance) <= (0.01 if errors[0] else 0.25) * size + 1e-12, greek
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,8 @@ class Reruns:
         if solution is None:
             apart = self.outcome.row.solver.greeks_apart
             wanted = frozenset[GreekName]() if apart else self.job.greeks
-            solution = self._run(Job(self.job.instrument, self.job.market, wanted), settings)
+            job = Job(self.job.instrument, self.job.market, wanted, estimate=self.estimating)
+            solution = self._run(job, settings)
         outcome = Outcome(self.outcome.row, settings, solution, estimate)
         return replace(self, outcome=outcome).with_own_greeks()
 
