@@ -9,6 +9,7 @@ import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import pricing_core as pc
 
@@ -34,6 +35,8 @@ class Comparison:
     peer_count: int | None = None  # if it differs from `count`
     peer_error: float | None = None
     target: float | None = None  # the least ratio of the peer's time to ours
+    # A time that stands in another row, and so is not shown again.
+    repeats: Literal["ours", "peer's"] | None = None
 
 
 def with_five_greeks(name: str, work: Callable[..., object], count: int = 1) -> Comparison:
@@ -44,6 +47,7 @@ def with_five_greeks(name: str, work: Callable[..., object], count: int = 1) -> 
         count=count,
         peer="the price alone",
         peer_work=work,
+        repeats="peer's",
         target=1 / 3,
     )
 

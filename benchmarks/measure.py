@@ -23,6 +23,7 @@ class Figures(NamedTuple):
     target: float | None
     peak_bytes: int | None
     scaling: float | None
+    repeats: str | None
 
     @property
     def ratio(self) -> float | None:
@@ -53,7 +54,9 @@ def _measure(item: Comparison) -> Figures:
         peer_seconds = best_seconds(item.peer_work) / (item.peer_count or item.count)
     assert seconds is not None
     peer = (item.peer, peer_seconds, item.peer_error)
-    return Figures(item.workload, seconds, item.error, *peer, item.target, memory, scaling)
+    return Figures(
+        item.workload, seconds, item.error, *peer, item.target, memory, scaling, item.repeats
+    )
 
 
 def _scaling(work: Callable[[], object], seconds: float) -> float:

@@ -35,10 +35,10 @@ def _error(error: float | None) -> str:
 def cells(row: Figures) -> list[str]:
     return [
         row.workload,
-        _duration(row.seconds),
+        "" if row.repeats == "ours" else _duration(row.seconds),
         _error(row.error),
         row.peer or "none",
-        "" if row.peer_seconds is None else _duration(row.peer_seconds),
+        "" if row.peer_seconds is None or row.repeats == "peer's" else _duration(row.peer_seconds),
         _error(row.peer_error),
         "" if row.ratio is None else f"{_rounded(row.ratio)}{' (short)' if row.is_short else ''}",
         "" if row.target is None else _rounded(row.target),

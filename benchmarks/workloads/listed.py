@@ -104,6 +104,7 @@ def _listed_chain() -> Iterator[Comparison]:
         work=partial(_priced, replace(_FLAT, rate=None, curve=_CURVE, dividend_curve=_BORROW)),
         count=COUNT,
         peer="the flat chain",
+        repeats="peer's",
         peer_work=_priced,
         target=1 / 1.5,
     )
@@ -174,6 +175,7 @@ def _on_curves() -> Iterator[Comparison]:
         workload=f"{name} with ten pillar Greeks, per call",
         work=partial(work, greeks=["rho_by_pillar", "vega_by_pillar"]),
         peer="the price alone",
+        repeats="peer's",
         peer_work=work,
         target=1 / 5,
     )

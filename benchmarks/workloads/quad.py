@@ -126,12 +126,13 @@ def _against_the_release() -> Iterator[Comparison]:
             6,
         ),
     ):
-        yield against_release(
+        row = against_release(
             f"{name}, {50 if name == 'Bermudan' else 252} dates, 1e-6, against the release",
             f"market, option = {market}, pc.{terms}",
             "pc.price(option, market, tolerance=1e-6)",
             target,
         )
+        yield row if name == "Lookback" else replace(row, repeats="ours")
 
 
 def _against_plainer_trades() -> Iterator[Comparison]:
@@ -166,7 +167,12 @@ def _against_plainer_trades() -> Iterator[Comparison]:
         ),
     ):
         yield Comparison(
-            workload=workload, work=work, peer=peer, peer_work=peer_work, target=1 / most
+            workload=workload,
+            work=work,
+            peer=peer,
+            peer_work=peer_work,
+            target=1 / most,
+            repeats="peer's",
         )
 
 
