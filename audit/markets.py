@@ -84,14 +84,7 @@ def _normal(draw: Draw, market: pc.Market) -> pc.Model:
     return pc.Normal(volatility=draw.volatility * market.spot)
 
 
-_MODELS: list[Callable[[Draw, pc.Market], pc.Model]] = [
-    _surface,
-    _heston,
-    _heston,
-    _merton,
-    _variance_gamma,
-    _normal,
-]
+_MODELS: list[Callable[[Draw, pc.Market], pc.Model]] = [_surface, _heston, _heston, _merton]
 # Smiles and jumps are drawn where desks use them.
 _LARGEST_DEVIATION, _SHORTEST_EXPIRY = 1.0, 0.005
 
@@ -106,7 +99,7 @@ def _with_curves(draw: Draw, asset: Any) -> Any:
     return asset
 
 
-def desk_market(draw: Draw, flat: Any) -> Any:
+def desk_market(draw: Draw, flat: Any, option: pc.Instrument) -> Any:
     """`flat` itself, or a market like it with curves, a model or both."""
     if isinstance(flat, pc.RatesMarket):
         return flat
@@ -116,7 +109,10 @@ def desk_market(draw: Draw, flat: Any) -> Any:
         market = market.with_assets([_with_curves(draw, asset) for asset in market.assets])
     usual = draw.deviation < _LARGEST_DEVIATION and draw.expiry > _SHORTEST_EXPIRY
     if isinstance(market, pc.Market) and usual and draw.chance(_MODEL_CHANCE):
-        model = draw.pick(_MODELS)(draw, market)
+        # These two models price only some trades.
+        others = [_normal] * option.signed_prices
+        others += [_variance_gamma] * option.depends_on_final_spots_only(market)
+        model = draw.pick(_MODELS + others)(draw, market)
         dividends = () if model.signed_prices else market.dividends
         market = replace(market, volatility=None, model=model, dividends=dividends)
     return market

@@ -204,4 +204,4 @@ def desk_trade(product: str, number: int, seed: int = 0) -> Trade:
     option, market = _MAKERS[product](draw)
     if product in ("compound", "lookback", "asian"):
         market = replace(market, dividends=draw.market(0.2).dividends)
-    return _fuller_terms(draw, option), desk_market(draw, market)
+    return _fuller_terms(draw, option), desk_market(draw, market, option)

@@ -70,6 +70,7 @@ def _warm_row(row: Row) -> None:
         tolerance = _LOOSE * instrument.scale(market)
         first = row.solver.first(job, settings or row.settings(), tolerance)
         row.solver.cost(job, first)
+        row.solver.finer(job, first, 2.0)
         job.base = row.solver.solve(job, first)
         job.greeks, job.boundary = frozenset(), False
         row.solver.solve(job, first)

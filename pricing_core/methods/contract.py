@@ -44,8 +44,7 @@ class Solution:
     # with a coarser run.
     greek_errors: Mapping[GreekName, Greek] = field(default_factory=dict)
     # From sampling: "price", and each of `greeks`, once for each independent batch (first axis).
-    # Bumped runs use the same batches, so any difference of runs gets a standard error. "bias" may
-    # hold a signed figure that bounds what sampling cannot show in the price.
+    # Bumped runs use the same batches, so any difference of runs gets a standard error.
     batches: Mapping[str, Any] = field(default_factory=dict)
 
     def with_greeks(self, names: Collection[str]) -> "Solution":

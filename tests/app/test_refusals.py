@@ -81,7 +81,7 @@ def test_a_flood_of_unknown_fields_gets_a_short_answer(client):
 
 
 def test_wrong_routes_and_methods_get_problems(client):
-    refusal(client.post("/v1/price/rainbow", json={}), 404)
+    refusal(client.post("/v1/price/cliquet", json={}), 404)
     refusal(client.get("/nothing/here"), 404)
     response = client.get(VANILLA)
     refusal(response, 405)

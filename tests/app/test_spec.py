@@ -53,8 +53,8 @@ def test_every_body_has_an_example_and_every_refusal_is_a_problem(spec):
 
 
 def test_a_product_lists_only_its_own_methods(spec):
-    union = spec["components"]["schemas"]["DigitalMethod"]
-    assert set(union["discriminator"]["mapping"]) == {"auto", "closed_form", "quad"}
+    union = spec["components"]["schemas"]["SwaptionMethod"]
+    assert set(union["discriminator"]["mapping"]) == {"auto", "closed_form", "quad", "tree"}
 
 
 def test_the_docs_page_loads_nothing_from_elsewhere(client):

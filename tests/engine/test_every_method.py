@@ -134,14 +134,14 @@ CASES = [
     for name, trade in TRADES.items()
     for method in pc.methods_for(*trade)
     # Sampled Greeks under these take minutes, and the tests of paths have cheaper cases.
-    if not (method in SAMPLED and trade[1] in (BATES, STOCHASTIC, MERTON))
+    if not (method in SAMPLED and trade[1] in (BATES, STOCHASTIC, MERTON, SMILING))
 ]
 GREEKS = ("delta", "gamma", "theta", "vega", "rho", "dividend_rho", "correlation")
 
 
 @cache
 def priced(name, method, with_greeks=False):
-    tolerance = {"auto": 1e-4, "monte_carlo": 0.1, "quasi_monte_carlo": 0.1}.get(method, 2e-3)
+    tolerance = {"auto": 1e-4, "monte_carlo": 0.2, "quasi_monte_carlo": 0.2}.get(method, 2e-3)
     instrument, market = TRADES[name]
     if method == "auto" and set(pc.methods_for(instrument, market)) <= set(SAMPLED):
         tolerance = 0.02

@@ -145,8 +145,11 @@ def test_what_it_cannot_price_is_refused(quotes, reason):
         pc.price(PUT, quotes, "mellin")
 
 
-@pytest.mark.parametrize(("name", "value"), [("rule", "gauss_hermite"), ("contour", 3.0)])
-def test_european_settings_are_refused(name, value):
-    with pytest.raises(pc.InvalidInput, match="European") as refusal:
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [("rule", "gauss_hermite", "European"), ("contour", 3.0, "gauss_laguerre")],
+)
+def test_settings_that_do_not_apply_are_refused(name, value, words):
+    with pytest.raises(pc.InvalidInput, match=words) as refusal:
         pc.price(PUT, market(0.05, 0, 0.2), Mellin(**{name: value}))
     assert refusal.value.path == ("method", name)

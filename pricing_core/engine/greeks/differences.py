@@ -143,10 +143,8 @@ class Differences:
             error += (
                 stdtrit(count - 1, 1.0 - _MISS / 2) * np.std(batches, axis=0, ddof=1) / count**0.5
             )
-            if of == "price" and "bias" in base.batches:
-                error += abs(
-                    sum(w * np.mean(self._at(shifts).batches["bias"]) for shifts, w in terms)
-                )
+            # What sampling cannot show, such as a time step, acts on the Greeks too.
+            error += _LEAST_ESTIMATES[order] * base.floor / move
         else:
             error += _LEAST_ESTIMATES[order] * reruns.outcome.estimate / move
         try:
