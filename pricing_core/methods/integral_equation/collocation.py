@@ -156,7 +156,7 @@ def guess(grid: Record, put: Put, edge: Edge, series: Floats, nodes: int, accura
     interpolate(grid, series, nodes)
 
 
-@inlined
+@kernel
 def interpolate(grid: Record, series: Floats, nodes: int) -> None:
     """Sets the gap to the series through the values in row `nodes` of the system."""
     size = (grid.points + 1) * nodes
