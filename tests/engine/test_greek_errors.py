@@ -82,3 +82,18 @@ def test_a_continuous_average_has_a_theta_under_a_model(average):
     result = pc.price(option, market, tolerance=0.01, greeks=["theta"])
     expected = pc.price(option, MARKET, greeks=["theta"]).greeks["theta"]
     assert abs(result.greeks["theta"] - expected) <= result.diagnostics.greek_errors["theta"] < 1
+
+
+@pytest.mark.parametrize("method", ["auto", "pde", "tree"])
+def test_an_american_that_is_exercised_today_has_no_theta(method):
+    dividends = [pc.Dividend(time=time, amount=3.5) for time in (0.85, 2.58, 3.1)]
+    market = pc.Market(spot=100, rate=0.11, volatility=0.43, dividends=dividends)
+    for strike in np.linspace(280, 300, 6):
+        put = pc.Vanilla(option_type="put", strike=strike, expiry=3.6, exercise=pc.American())
+        assert pc.price(put, market, method, greeks=["theta"]).greeks["theta"] == 0
+
+
+def test_rho_at_a_rate_of_zero_allows_for_both_sides():
+    put = pc.Vanilla(**TERMS | {"expiry": 0.01}, exercise=pc.Bermudan(count=10))
+    put, market = replace(put, strike=101), pc.Market(spot=100, rate=0, volatility=0.03)
+    assert_bounded(*(pc.price(put, market, name, greeks=NAMES) for name in ("pde", "quad")))

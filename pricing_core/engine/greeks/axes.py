@@ -91,13 +91,16 @@ class Axes:
 
     def _drift(self, variable: Variable) -> Axis:
         move = self._largest_deviation() / max(self.years, 0.01)
-        # Early exercise turns on the rate, however short the trade.
-        if self._job.instrument.has_boundary:
-            move = min(move, 0.2)
-        return self._axis(variable, move)
+        # Early exercise turns on the rate, however short the trade, and sets in where it is zero.
+        if not self._job.instrument.has_boundary:
+            return self._axis(variable, move)
+        axis = self._axis(variable, min(move, 0.2))
+        return axis._replace(kinked=abs(self._job.market.short_rate(0.0)) < axis.step)
 
-    def _axis(self, variable: Variable, move: float, *ends: float) -> Axis:
-        return Axis(variable, move, self._bump * move, *ends)
+    def _axis(
+        self, variable: Variable, move: float, low: float = -math.inf, high: float = math.inf
+    ) -> Axis:
+        return Axis(variable, move, self._bump * move, low, high)
 
     def _deviation(self, index: int) -> float:
         volatility = self._volatilities[index] or max(self._volatilities)

@@ -66,6 +66,8 @@ class Axis(NamedTuple):
     step: float
     low: float = -math.inf
     high: float = math.inf
+    # Whether the slope may turn within a step, so that its two sides must both be allowed for.
+    kinked: bool = False
 
 
 class Differences:
@@ -91,7 +93,7 @@ class Differences:
         self, axis: Axis, order: int = 1, of: Quantity = "price", per: Any = 1.0
     ) -> Figure:
         """If `of` is a Greek, `per` is the natural move of its own input."""
-        return self._judged(
+        figure = self._judged(
             of,
             self._terms(axis, order),
             lambda: self._skewed(axis, order),
@@ -99,6 +101,10 @@ class Differences:
             axis.move**order * per,
             order + (of != "price"),
         )
+        if not (axis.kinked and self._reruns.estimating):
+            return figure
+        one_side = self._sum(self._terms(axis, order, _CRUDE), of)
+        return Figure(figure.value, figure.error + abs(one_side - figure.value))
 
     def mixed(self, one: Axis, other: Axis) -> Figure:
         return self._judged(
@@ -138,6 +144,8 @@ class Differences:
         sampled = all(of in self._at(shifts).batches for shifts, _ in terms)
         error = sum(abs(weight) * self._rounding(shifts, of) for shifts, weight in terms)
         if sampled:
+            # Paths say nothing of values so small that none of them comes there.
+            error += _ROUNDING * reruns.job.instrument.scale(reruns.job.market) / move
             batches: Any = sum(weight * self._at(shifts).batches[of] for shifts, weight in terms)
             count = len(batches)
             error += (

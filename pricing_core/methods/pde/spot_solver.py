@@ -220,7 +220,9 @@ def with_today(held: Payment, problem: Problem, readings: Floats) -> tuple[list[
             worths[member], ended[member] = paid, not handed
         elif kind == terms.EXERCISE:
             between_dates = action[terms.PERIOD] == 0
-            if between_dates and not readings[-1, member, EXERCISED]:
+            # On a moving grid, rounding can lift exercised nodes off today's payoff.
+            at_payoff = problem.exercisable and abs(worths[member, 0] - paid[0]) < 1e-12 * paid[0]
+            if between_dates and not (readings[-1, member, EXERCISED] or at_payoff):
                 worths[member, 0] = max(worths[member, 0], paid[0] * problem.exercisable)
             elif between_dates or paid[0] > max(worths[member, 0], 0.0):
                 paid[HIDDEN:] += worths[member, HIDDEN:]
