@@ -5,6 +5,11 @@ import shutil
 
 import pytest
 
+from app.environment import prepare_environment
+
+# As the service does, so that PRICER_CPU and the single BLAS thread hold in the tests too.
+prepare_environment(os.environ)
+
 
 @pytest.fixture(scope="session")
 def make_client():

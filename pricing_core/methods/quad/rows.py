@@ -26,7 +26,8 @@ ROWS: tuple[Row, ...] = (
         settings=Quad,
         solver=QuadSolver(gives_boundary=True),
         honours=_MARKETS | ANY_EXERCISE | ANY_MONITORING | _PAYMENTS | {Need.MONITORING_WINDOW},
-        covers="Americans only where ex-dates alone count; no continuous monitoring under jumps",
+        covers="Any, but an American only if it is exercised on ex-dates alone, "
+        "and no continuous monitoring under jumps",
         error_kind="refinement",
         default_tolerance=1e-8,
         auto_rank=20,
