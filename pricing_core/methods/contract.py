@@ -104,6 +104,9 @@ class Solver(ABC, Generic[Terms, Quotes, Settings]):
     bump: float = 1e-3
     # Set by a solver whose bumped runs are smooth to rounding: vega and rho then cost one run each.
     forward_bump: float | None = None
+    # Set where the Greeks converge as the price does. Their bounds are then this many times wider
+    # than the least that the price's estimate implies, and no other resolution is run.
+    greek_margin: float | None = None
     # Set where Greeks cost many prices: they come from one more run, with the last as its `base`,
     # and so neither repeat at each resolution nor use up the price's work limit.
     greeks_apart: bool = False

@@ -19,6 +19,7 @@ from pricing_core.products.history import History
 _LEAST_DEVIATION = 1e-4
 _WIDE_BUMP, _SHARE_OF_FIRST_DEVIATION = 0.01, 0.15
 _DATED = frozenset({Need.DISCRETE_MONITORING, Need.MONITORING_WINDOW})
+_NEAR_ZERO_RATE = 1e-3
 _LEAST_TIME = 1e-6
 _LEAST_PARAMETER = 0.02
 
@@ -95,7 +96,9 @@ class Axes:
         if not self._job.instrument.has_boundary:
             return self._axis(variable, move)
         axis = self._axis(variable, min(move, 0.2))
-        return axis._replace(kinked=abs(self._job.market.short_rate(0.0)) < axis.step)
+        return axis._replace(
+            kinked=abs(self._job.market.short_rate(0.0)) < max(axis.step, _NEAR_ZERO_RATE)
+        )
 
     def _axis(
         self, variable: Variable, move: float, low: float = -math.inf, high: float = math.inf

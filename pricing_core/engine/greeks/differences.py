@@ -29,6 +29,8 @@ _ONE_SIDED: dict[int, Stencil] = {
 # First order, and so further off than either.
 _CRUDE: dict[int, Stencil] = {1: ((0, -1.0), (1, 1.0)), 2: ((0, 1.0), (1, -2.0), (2, 1.0))}
 _MISS = 1e-3
+# How many times over a slope may change within a natural move.
+_MOST_BEND = 30.0
 _ROUNDING = 1e-14
 # Two resolutions may agree by accident. Whatever they say, a derivative of each order is taken to
 # be off by this many price estimates, per natural move of its input.
@@ -79,6 +81,7 @@ class Differences:
 
     def __init__(self, reruns: Reruns, solve: Callable[[Reruns, Shifts], Solution]) -> None:
         self._reruns, self._solve = reruns, solve
+        self._margin = reruns.outcome.row.solver.greek_margin
         self._solved: dict[Shifts, Solution] = {}
 
     def given(self, name: GreekName, move: Any, order: int) -> Figure:
@@ -120,14 +123,19 @@ class Differences:
 
     def forward(self, axis: Axis) -> Figure:
         """A first-order difference from a single run; for tiny steps."""
-        return self._judged(
+        tiny = self._margin and not axis.kinked
+        figure = self._judged(
             "price",
             self._terms(axis, 1, _CRUDE),
-            lambda: self._terms(_doubled(axis), 1, _CRUDE),
+            None if tiny else lambda: self._terms(_doubled(axis), 1, _CRUDE),
             lambda check: check._terms(_doubled(axis), 1, _CRUDE),
             axis.move,
             1,
         )
+        if not tiny:
+            return figure
+        size = abs(figure.value) + abs(self._at(()).price) / axis.move
+        return Figure(figure.value, figure.error + _MOST_BEND * axis.step / axis.move * size)
 
     def _judged(
         self,
@@ -154,9 +162,11 @@ class Differences:
             # What sampling cannot show, such as a time step, acts on the Greeks too.
             error += _LEAST_ESTIMATES[order] * base.floor / move
         else:
-            error += _LEAST_ESTIMATES[order] * reruns.outcome.estimate / move
+            error += (
+                _LEAST_ESTIMATES[order] * (self._margin or 1.0) * reruns.outcome.estimate / move
+            )
         try:
-            if sampled or reruns.is_exact or self._check is None:
+            if sampled or reruns.is_exact or self._margin or self._check is None:
                 change = 0.0 if skewed is None else self._sum(skewed(), of) - value
                 return Figure(value, error + abs(change))
             change = self._check._sum(checked(self._check), of) - value

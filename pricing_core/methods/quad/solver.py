@@ -84,6 +84,7 @@ def _jump_factor(market: Market, years: float, dates: int) -> float:
 class QuadSolver(Solver[Instrument, Market, Quad]):
     bump = 2e-3
     forward_bump = 2e-6
+    greek_margin = 25.0
 
     def __init__(self, gives_boundary: bool) -> None:
         self.gives_boundary = gives_boundary

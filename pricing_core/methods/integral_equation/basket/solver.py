@@ -68,6 +68,7 @@ class BoundaryIntegral(Solver[Basket, FlatMultiMarket, BasketIntegralEquation]):
     gives_boundary = True
     bump = 2e-3
     forward_bump = 1e-5
+    greek_margin = 4.0
 
     def objection(self, instrument: Basket, market: FlatMultiMarket) -> str | None:
         return multilevel.boundary_objection(instrument, market)

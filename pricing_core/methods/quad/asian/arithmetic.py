@@ -99,6 +99,7 @@ def _aliasing(density: float) -> float:
 class AsianRecursion(Solver[Asian, Market, AsianQuad]):
     bump = 1e-2
     forward_bump = 1e-6
+    greek_margin = 25.0
 
     def objection(self, instrument: Asian, market: Market) -> str | None:
         if market.variance(instrument.expiry) > _WIDEST_DEVIATION**2:
