@@ -1,7 +1,9 @@
 """Hull-White swaptions by `quad`."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import QuantLib as ql
 
@@ -33,7 +35,7 @@ option = pc.Swaption(
 """
 
 
-def _on_grid(size: int) -> float:
+def _on_grid(steps: int, points: int) -> float:
     whole_years, calendar = ql.SimpleDayCounter(), ql.NullCalendar()
     curve = ql.YieldTermStructureHandle(ql.FlatForward(quantlib.TODAY, RATE, whole_years))
     index = ql.IborIndex(
@@ -46,22 +48,21 @@ def _on_grid(size: int) -> float:
     )
     option = ql.Swaption(swap, ql.BermudanExercise(dates[:-1]))
     model = ql.HullWhite(curve, REVERSION, VOLATILITY)
-    option.setPricingEngine(ql.FdHullWhiteSwaptionEngine(model, size, size, 0, 1e-8))
+    option.setPricingEngine(ql.FdHullWhiteSwaptionEngine(model, steps, points, 0, 1e-8))
     return option.NPV()
 
 
 def comparisons() -> Iterator[Comparison]:
     exact = pc.price(SWAPTION, MARKET, tolerance=1e-10).price
     work = partial(pc.price, SWAPTION, MARKET, tolerance=1e-6)
-    size, error = quantlib.cheapest(
-        (400, 800, 1600, 3200), lambda size: abs(_on_grid(size) - exact), 1e-6
-    )
+    grids = sorted(product((200, 400, 800, 1600), (400, 800, 1200, 1600, 3200)), key=math.prod)
+    grid, error = quantlib.cheapest(grids, lambda grid: abs(_on_grid(*grid) - exact), 1e-6)
     yield Comparison(
         workload="Hull-White Bermudan swaption, 9 dates, 1e-6",
         work=work,
         error=abs(work().price - exact),
-        peer=f"QuantLib finite differences, {size} × {size}",
-        peer_work=partial(_on_grid, size),
+        peer=f"QuantLib finite differences, {grid[0]:,} steps × {grid[1]:,} points",
+        peer_work=partial(_on_grid, *grid),
         peer_error=error,
         target=200,
     )
