@@ -26,6 +26,8 @@ def test_ctrl_c_leaves_no_traceback(tmp_path):
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        # A test run that was started in the background would pass on its deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         assert any('"compiling"' in line for line in process.stdout)
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
