@@ -31,7 +31,8 @@ def main() -> int:
     options = _options()
     prepare_environment(os.environ)
     from audit import report
-    from audit.judge import Plan, audit, subjects
+    from audit.judge import Plan
+    from audit.subjects import audit, subjects
     from tools.markdown import write_section
 
     plan = Plan(options.trades, options.seed, options.max_work, options.work)

@@ -1,7 +1,7 @@
 """Runs one row of the method table on random trades, and judges its estimates and Greeks."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 import pricing_core as pc
 from audit.findings import Findings, Tally
-from audit.trades import PRODUCTS, Trade, desk_trade
+from audit.trades import Trade, desk_trade
 from pricing_core.engine import table
 from pricing_core.engine.pricing import prepare
 from pricing_core.methods.contract import Row
@@ -37,18 +37,6 @@ class Plan:
         self.work -= work
 
 
-def subjects() -> dict[str, Row | str]:
-    """By label: every row that claims an estimate, then every product for its `auto`."""
-    rows = [row for row in pc.METHOD_TABLE if row.error_kind != "unknown"]
-    labelled = {f"{row.product.product} {row.method} {row.covers}": row for row in rows}
-    return labelled | {f"{product} auto": product for product in PRODUCTS}
-
-
-def audit(label: str, plan: Plan) -> Findings:
-    subject, plan = subjects()[label], replace(plan)
-    return _audit_auto(subject, plan) if isinstance(subject, str) else _audit_row(subject, plan)
-
-
 def _row_for(trade: Trade, method: str) -> Row | None:
     try:
         job = prepare(*trade)
@@ -64,26 +52,26 @@ def _trades_of(row: Row, plan: Plan) -> Iterator[tuple[int, Trade]]:
     return takewhile(lambda _: plan.work > 0, islice(suited, plan.trades))
 
 
-def _priced(trade: Trade, method: str, plan: Plan, **options: Any) -> pc.Result | None:
+def priced(trade: Trade, method: str, plan: Plan, **options: Any) -> pc.Result | None:
     try:
         return pc.price(*trade, method, on_work=plan.spend, **{"max_work": plan.max_work} | options)
     except pc.InvalidInput:
         return None
 
 
-def _independent(trade: Trade, row: Row, tolerance: float, plan: Plan) -> pc.Result | None:
+def independent_price(trade: Trade, row: Row, tolerance: float, plan: Plan) -> pc.Result | None:
     scale = trade[0].scale(trade[1])
     for method in _REFERENCES:
         other = _row_for(trade, method) if method != row.method else None
         if other is not None:
             reachable = max(tolerance, other.default_tolerance * scale / 10)
-            result = _priced(trade, method, plan, tolerance=reachable)
+            result = priced(trade, method, plan, tolerance=reachable)
             if result is not None and result.diagnostics.error_estimate is not None:
                 return result
     return None
 
 
-def _audit_row(row: Row, plan: Plan) -> Findings:
+def audit_row(row: Row, plan: Plan) -> Findings:
     """Prices at 100, 10 and 1 times the default tolerance.
 
     An error counts once it is proven: its distance from a reference, less that one's estimate. The
@@ -96,7 +84,7 @@ def _audit_row(row: Row, plan: Plan) -> Findings:
         found.trades += 1
         default = row.default_tolerance * trade[0].scale(trade[1])
         factors = (1,) if row.error_kind == "rounding" else (4, 1) if statistical else (100, 10, 1)
-        results = [_priced(trade, row.method, plan, tolerance=k * default) for k in factors]
+        results = [priced(trade, row.method, plan, tolerance=k * default) for k in factors]
         if results[-1] is None:
             found.refused += 1
             found.faults.append(f"trade {number}: refused")
@@ -105,16 +93,16 @@ def _audit_row(row: Row, plan: Plan) -> Findings:
             found.unconverged += 1
             found.faults.append(f"trade {number}: not converged, {results[-1].diagnostics}")
         # A statistical method shares its first samples with its own longer run.
-        own = None if statistical else _priced(trade, row.method, plan, tolerance=default / 100)
+        own = None if statistical else priced(trade, row.method, plan, tolerance=default / 100)
         # A slow reference may take half of the work, and then judges only some of the trades.
         share = max(0.5 * whole * found.trades / plan.trades, whole - plan.work - on_others)
         affordable, before = on_others <= share or row.error_kind != "refinement", plan.work
-        other = _independent(trade, row, default / 1000, plan) if affordable else None
+        other = independent_price(trade, row, default / 1000, plan) if affordable else None
         found.independent += other is not None
         references = [r for r in (other, own) if r and r.diagnostics.error_estimate is not None]
         distinct = {result.price: result for result in results if result is not None}
         for result in distinct.values():
-            _judge_price(found, number, result, references, trade)
+            judge_price(found, number, result, references, trade)
         if plan.greeks and references and found.trades % _GREEKS_EVERY == 0:
             _judge_greeks(found, number, trade, results[-1], references, plan)
         on_others += before - plan.work
@@ -128,7 +116,7 @@ def _market_name(market: Any) -> str:
     return named[0] if named else "flat" if market.is_flat else "curves and term structures"
 
 
-def _judge(
+def judge(
     tallies: Sequence[Tally],
     value: Any,
     estimate: Any,
@@ -148,12 +136,12 @@ def _judge(
     return bool(shares[worst] > 1.0)
 
 
-def _tallies(found: Findings, trade: Trade, side: int) -> tuple[Tally, Tally]:
+def tallies_of(found: Findings, trade: Trade, side: int) -> tuple[Tally, Tally]:
     by_market = found.by_market.setdefault(_market_name(trade[1]), (Tally(), Tally()))
     return (found.prices, found.greeks)[side], by_market[side]
 
 
-def _judge_price(
+def judge_price(
     found: Findings, number: int, result: pc.Result, references: list[pc.Result], trade: Trade
 ) -> None:
     estimate = result.diagnostics.error_estimate
@@ -161,7 +149,7 @@ def _judge_price(
     rounding = 1e-14 * (trade[0].scale(trade[1]) + abs(result.price))
     if estimate is None or not references:
         return
-    if _judge(_tallies(found, trade, 0), result.price, estimate, others, rounding):
+    if judge(tallies_of(found, trade, 0), result.price, estimate, others, rounding):
         methods = [other.diagnostics.method for other in references]
         found.faults.append(
             f"trade {number}: {result.price!r} ± {estimate:.1e} by {result.diagnostics.settings}, "
@@ -183,7 +171,7 @@ def _judge_greeks(
 
     def with_greeks(run: pc.Diagnostics) -> pc.Result | None:
         options = {"tolerance": run.tolerance, "greeks": names, "max_work": 20 * plan.max_work}
-        again = _priced(trade, run.method, plan, **options) if run.converged else None
+        again = priced(trade, run.method, plan, **options) if run.converged else None
         return again if again and again.diagnostics.greek_errors else None
 
     ours = with_greeks(result.diagnostics)
@@ -194,13 +182,13 @@ def _judge_greeks(
         expected = [(other.greeks[name], other.diagnostics.greek_errors[name]) for other in theirs]
         # Two Greeks that disagree count against the wider estimate, when its own row is audited.
         expected = [pair for pair in expected if np.max(pair[1]) <= 2.0 * np.max(estimate)]
-        if expected and _judge(
-            _tallies(found, trade, 1), value, estimate, expected, 1e-13 * np.max(abs(value))
+        if expected and judge(
+            tallies_of(found, trade, 1), value, estimate, expected, 1e-13 * np.max(abs(value))
         ):
             found.faults.append(f"trade {number}: {name} {value} ± {estimate}, but {expected}")
 
 
-def _audit_auto(product: str, plan: Plan) -> Findings:
+def audit_auto(product: str, plan: Plan) -> Findings:
     """How often `auto` converges at its default tolerance, with the default work limit."""
     found = Findings(f"{product} auto")
     for number in takewhile(lambda _: plan.work > 0, range(plan.trades)):

@@ -3,7 +3,8 @@
 import pytest
 
 from audit.findings import Tally
-from audit.judge import Plan, audit, subjects
+from audit.judge import Plan
+from audit.subjects import audit, subjects
 
 
 @pytest.mark.parametrize("label", subjects())
