@@ -71,7 +71,8 @@ class SparseGrid(Expectation):
     name = "sparse_grid"
     rule: RuleName = setting(
         "mixed",
-        "The rule in each direction. mixed is Gauss-Hermite up to 23 nodes, then the trapezoid.",
+        "The rule in each direction. mixed is Gauss-Hermite up to 23 nodes, then the trapezoid. "
+        "clenshaw_curtis leaves out the end points, which makes it Fejér's second rule.",
     )
     grid: Literal["adaptive", "smolyak", "tensor"] | None = setting(
         None, "adaptive unless a level is given; smolyak and tensor treat all directions alike."

@@ -182,7 +182,8 @@ class TwoStateGrid(SpotGrid):
     def first(self, job: GridJob, settings: Pde, tolerance: float) -> Pde:
         if settings.scheme == "explicit" or (settings.theta is not None and settings.theta < 0.5):
             field = "scheme" if settings.theta is None else "theta"
-            detail = "must be crank_nicolson, implicit or between them for a grid of two states"
+            allowed = "crank_nicolson or implicit" if settings.theta is None else "at least 0.5"
+            detail = f"must be {allowed} for this trade, whose grid has two states"
             raise InvalidInput(("method", field), detail)
         return super().first(job, settings, tolerance)
 
