@@ -14,7 +14,7 @@ def method_matrix() -> str:
         (
             row.product.product,
             f"`{row.method}`",
-            row.covers[0].upper() + row.covers[1:],
+            row.covers,
             ", ".join(need.value.replace("_", " ") for need in pc.Need if need in row.honours),
             row.error_kind,
             f"{row.default_tolerance:.0e}".replace("e-0", "e-"),

@@ -109,7 +109,14 @@ def _for_each_product(row: Row) -> Iterator[Row]:
         if suited:
             own = [example for example in row.examples if type(example.instrument) is product]
             market = row.examples[0].market if _needs_model(row) else _SAMPLE_MARKET
-            yield replace(row, product=product, examples=own or [Example(suited[0], market)])
+            needs = {need for item in suited for need in item.needs(_SAMPLE_MARKET)}
+            caveats = [words for need, words in row.caveats.items() if need in needs]
+            yield replace(
+                row,
+                product=product,
+                covers="; ".join([row.covers, *caveats]),
+                examples=own or [Example(suited[0], market)],
+            )
 
 
 METHOD_TABLE: tuple[Row, ...] = tuple(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from pricing_core.methods.chains import ChainSolver
-from pricing_core.needs import Needs
+from pricing_core.needs import Need, Needs
 from pricing_core.products.base import Instrument
 from pricing_core.products.events import Claim
 from pricing_core.results import Boundary, DetailName, ErrorKind, Greek, GreekName, Notice
@@ -185,6 +185,8 @@ class Row:
     honours: Needs
     # What is priced, in a few words, as far as `honours` does not say it.
     covers: str
+    # Where `product` is `Instrument`: words to follow `covers`, for the products with such a need.
+    caveats: Mapping[Need, str] = field(default_factory=dict)
     error_kind: ErrorKind
     # Relative to the trade's scale.
     default_tolerance: float

@@ -148,14 +148,14 @@ ROWS: tuple[Row, ...] = (
     *_rows(
         AsianPayoff(),
         ANY_AVERAGE | ANY_MONITORING | TIME_DEPENDENCE | {Need.EUROPEAN},
-        "any average; a continuous one on a flat market",
+        "Lognormal, without discrete dividends; a continuous average only on a flat market",
         {SparseGrid: 1e-5, QuasiMonteCarlo: 1e-5, MonteCarlo: 1e-4},
         Example(Asian(**_WATCHED, average="arithmetic"), _MARKET),
     ),
     *_rows(
         EventPayoff(),
         TIME_DEPENDENCE | {Need.EUROPEAN, Need.DIVIDENDS},
-        "European",
+        "European, on a lognormal asset",
         {SparseGrid: 1e-5, **_SAMPLED},
         Example(Vanilla(**_PUT), _MARKET),
         event_solver,
@@ -165,7 +165,7 @@ ROWS: tuple[Row, ...] = (
         for row in _rows(
             EventPayoff(),
             _ANY_EVENTS | _ANY_MARKET,
-            "without early exercise",
+            "Simulated paths of one asset, without early exercise",
             _ON_PATHS,
             Example(Barrier(**_WATCHED, knock="out", lower=80, rebate=1), _MARKET),
             event_solver,
@@ -174,7 +174,7 @@ ROWS: tuple[Row, ...] = (
     *_rows(
         EventPayoff(),
         _ANY_EVENTS | TIME_DEPENDENCE | {Need.SEVERAL_ASSETS},
-        "on the worst of up to 100 assets",
+        "Simulated paths, on the worst of up to 100 assets",
         _ON_PATHS,
         Example(Autocallable.samples()[0], _ASSETS),
         event_solver,

@@ -60,20 +60,20 @@ ROWS: tuple[Row, ...] = (
     formula_row(
         OnFlattenedMarket(BlackScholes()),
         TIME_DEPENDENCE | {Need.EUROPEAN},
-        "European",
+        "European, by the Black-Scholes formula",
         Vanilla(option_type="put", strike=100, expiry=1),
         chain=BlackScholesChain(),
     ),
     formula_row(
         OnFlattenedMarket(DigitalFormula()),
         TIME_DEPENDENCE | {Need.EUROPEAN, Need.DIGITAL_PAYOFF},
-        "both payoffs",
+        "Cash or nothing and asset or nothing, by the Black-Scholes formula",
         Digital(option_type="put", strike=100, expiry=1, payoff="cash_or_nothing"),
     ),
     formula_row(
         BarrierFormula(),
         frozenset({Need.EUROPEAN, Need.CONTINUOUS_MONITORING}),
-        "continuous monitoring, single or double",
+        "European with one or two barriers, monitored continuously",
         Barrier(
             option_type="call", strike=100, expiry=1, knock="out", lower=90, monitoring=Continuous()
         ),
@@ -81,13 +81,13 @@ ROWS: tuple[Row, ...] = (
     formula_row(
         LookbackFormula(),
         frozenset({Need.EUROPEAN, Need.CONTINUOUS_MONITORING, Need.EXTREMUM}),
-        "continuous monitoring, European",
+        "European, monitored continuously",
         Lookback(option_type="call", strike_type="floating", expiry=1, monitoring=Continuous()),
     ),
     formula_row(
         GeometricFormula(),
         ANY_MONITORING | {Need.EUROPEAN, Need.GEOMETRIC_AVERAGE},
-        "geometric averages",
+        "Geometric average, on a flat market",
         Asian(
             option_type="call",
             strike=100,
@@ -99,7 +99,7 @@ ROWS: tuple[Row, ...] = (
     formula_row(
         GeometricOnCurves(),
         ANY_MONITORING | TIME_DEPENDENCE | {Need.EUROPEAN, Need.GEOMETRIC_AVERAGE, Need.DIVIDENDS},
-        "geometric averages; proportional dividends only",
+        "Geometric average, with curves or proportional dividends",
         Asian(
             option_type="call", strike=100, expiry=1, average="geometric", monitoring=Continuous()
         ),
@@ -107,14 +107,14 @@ ROWS: tuple[Row, ...] = (
     formula_row(
         SwapFormula(),
         frozenset({Need.CURVES}),
-        "forward-starting or running",
+        "A swap that is running or starts later",
         Swap(side="payer", fixed_rate=0.03, notional=100, start=0, end=5, payments_per_year=2),
         RatesMarket(rate=0.03),
     ),
     formula_row(
         SwaptionFormula(),
         frozenset({Need.EUROPEAN, Need.CURVES, Need.MEAN_REVERSION}),
-        "European, all three models",
+        "European, under any model of rates",
         SWAPTION,
         LOGNORMAL_RATES,
     ),

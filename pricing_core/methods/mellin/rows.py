@@ -31,7 +31,7 @@ ROWS: tuple[Row, ...] = (
         settings=Mellin,
         solver=EuropeanContour(),
         honours=frozenset({Need.EUROPEAN}),
-        covers="European",
+        covers="European, on a flat market",
         error_kind="refinement",
         default_tolerance=1e-8,
         examples=[Example(Vanilla(option_type="put", strike=100, expiry=1), _ONE_ASSET)],

@@ -26,8 +26,11 @@ ROWS: tuple[Row, ...] = (
         settings=Quad,
         solver=QuadSolver(gives_boundary=True),
         honours=_MARKETS | ANY_EXERCISE | ANY_MONITORING | _PAYMENTS | {Need.MONITORING_WINDOW},
-        covers="Any, but an American only if it is exercised on ex-dates alone, "
-        "and no continuous monitoring under jumps",
+        covers="One asset, lognormal or with Merton's jumps",
+        caveats={
+            Need.AMERICAN: "an American only if it is never exercised between ex-dates",
+            Need.CONTINUOUS_MONITORING: "continuous monitoring only without jumps",
+        },
         error_kind="refinement",
         default_tolerance=1e-8,
         auto_rank=20,
@@ -38,7 +41,7 @@ ROWS: tuple[Row, ...] = (
         settings=Quad,
         solver=QuadSolver(gives_boundary=False),
         honours=_MARKETS | {Need.EUROPEAN, Need.BERMUDAN, Need.DISCRETE_MONITORING, Need.EXTREMUM},
-        covers="proportional dividends only; Bermudans with a floating strike only",
+        covers="Discrete fixings, without cash dividends; a Bermudan only with a floating strike",
         error_kind="refinement",
         default_tolerance=1e-8,
         auto_rank=20,

@@ -45,7 +45,7 @@ _FLAT_ROWS = (
         settings=Korn,
         solver=KornFormulas(),
         honours=_HONOURS,
-        covers=f"Up to {MOST_EXACT_ASSETS} assets",
+        covers=f"Up to {MOST_EXACT_ASSETS} assets, by formulas",
         error_kind="rounding",
         default_tolerance=1e-8,
         auto_rank=0,
@@ -56,7 +56,7 @@ _FLAT_ROWS = (
         settings=Korn,
         solver=KornGenz(),
         honours=_HONOURS,
-        covers=f"More assets, with weights that need up to {MOST_SETS} sets of rivals",
+        covers=f"{MOST_EXACT_ASSETS + 1} assets or more, if Korn's sum has up to {MOST_SETS} terms",
         error_kind="statistical",
         default_tolerance=1e-4,
         auto_rank=30,
@@ -113,7 +113,7 @@ def _for_rainbows(row: Row) -> Row:
 _STULZ = replace(
     _for_rainbows(_FLAT_ROWS[0]),
     solver=Stulz(),
-    covers="European on two assets",
+    covers="European on two assets, by Stulz's formula",
     examples=[Example(_RAINBOW, _example(2, 0.3).market)],
 )
 

@@ -19,7 +19,7 @@ ROWS: tuple[Row, ...] = (
         solver=AsianRecursion(),
         honours=TIME_DEPENDENCE
         | {Need.EUROPEAN, Need.DISCRETE_MONITORING, Need.ARITHMETIC_AVERAGE, Need.DIVIDENDS},
-        covers="arithmetic averages of discrete fixings; proportional dividends only",
+        covers="Arithmetic average of discrete fixings, without cash dividends",
         error_kind="refinement",
         default_tolerance=1e-8,
         auto_rank=20,
