@@ -42,10 +42,10 @@ class Comparison:
 def with_five_greeks(name: str, work: Callable[..., object], count: int = 1) -> Comparison:
     """`work(greeks=...)` may take three times as long as `work()`."""
     return Comparison(
-        workload=f"{name} with five Greeks",
+        workload=f"{name}, with five Greeks{', per row' if count > 1 else ''}",
         work=partial(work, greeks=FIVE_GREEKS),
         count=count,
-        peer="the price alone",
+        peer="our own price without Greeks",
         peer_work=work,
         repeats="peer's",
         target=1 / 3,

@@ -54,9 +54,8 @@ def _measure(item: Comparison) -> Figures:
         peer_seconds = best_seconds(item.peer_work) / (item.peer_count or item.count)
     assert seconds is not None
     peer = (item.peer, peer_seconds, item.peer_error)
-    return Figures(
-        item.workload, seconds, item.error, *peer, item.target, memory, scaling, item.repeats
-    )
+    workload = item.workload.replace("e-0", "e-")
+    return Figures(workload, seconds, item.error, *peer, item.target, memory, scaling, item.repeats)
 
 
 def _scaling(work: Callable[[], object], seconds: float) -> float:

@@ -34,7 +34,7 @@ def draw_plots(figures: Sequence[Figures]) -> None:
 def _ratios(figures: Sequence[Figures]) -> Figure:
     figures = [row for row in figures if row.ratio is not None]
     rows = [row for row in reversed(figures) if (row.target or 0) > 1]
-    figure = Figure(figsize=(11, 1.2 + 0.27 * len(rows)), layout="constrained")
+    figure = Figure(figsize=(13, 1.2 + 0.27 * len(rows)), layout="constrained")
     axes, places = figure.subplots(), np.arange(len(rows))
     colours = ["tab:orange" if row.is_short else "tab:blue" for row in rows]
     axes.barh(places, [row.ratio for row in rows], color=colours, log=True)

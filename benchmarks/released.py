@@ -57,7 +57,7 @@ def against_release(
         workload=workload,
         work=work,
         count=count,
-        peer=f"commit {RELEASE}",
+        peer=f"our first release (commit {RELEASE})",
         peer_seconds=seconds / count,
         target=target,
     )

@@ -9,8 +9,8 @@ from pathlib import Path
 from benchmarks.measure import Figures
 
 HEADER = (
-    "Workload", "Time", "Error", "Peer", "Its time", "Its error", "Ratio", "Target", "Memory",
-    "Two threads",
+    "Workload", "Our time", "Our error", "Peer", "Peer's time", "Peer's error", "Ratio", "Target",
+    "Memory", "Gain from two threads",
 )  # fmt: skip
 _PACKAGES = ("numba", "numpy", "QuantLib", "pyfeng", "fast-vollib")
 
@@ -40,7 +40,7 @@ def cells(row: Figures) -> list[str]:
         row.peer or "none",
         "" if row.peer_seconds is None or row.repeats == "peer's" else _duration(row.peer_seconds),
         _error(row.peer_error),
-        "" if row.ratio is None else f"{_rounded(row.ratio)}{' (short)' if row.is_short else ''}",
+        "" if row.ratio is None else f"{_rounded(row.ratio)}{' (missed)' if row.is_short else ''}",
         "" if row.target is None else _rounded(row.target),
         "" if row.peak_bytes is None else _with_unit(row.peak_bytes, {"MB": 1e6, "kB": 1e3}),
         "" if row.scaling is None else f"{row.scaling:.1f}×",

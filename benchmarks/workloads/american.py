@@ -112,7 +112,7 @@ def _implied(tolerance: float) -> Comparison:
         return np.array([root(*peer) for peer in peers])
 
     return Comparison(
-        workload=f"American implied volatility, prices to {tolerance:.0e}, per row",
+        workload=f"Implied volatilities of Americans, with prices to {tolerance:.0e}, per row",
         work=work,
         count=len(rows),
         error=float(abs(work().volatility - volatility).max()),
@@ -129,7 +129,7 @@ def comparisons() -> Iterator[Comparison]:
         work = partial(pc.price_chain, **_trades(), exercise=pc.American(), tolerance=tolerance)
         scheme, peer_error = _cheapest_scheme(tolerance)
         yield Comparison(
-            workload=f"American chain at {tolerance:.0e}, per row",
+            workload=f"Chain of Americans, to {tolerance:.0e}, per row",
             work=work,
             count=COUNT,
             error=_error(work().price),
@@ -138,10 +138,10 @@ def comparisons() -> Iterator[Comparison]:
             peer_error=peer_error,
             target=target,
         )
-        yield with_five_greeks(f"American chain at {tolerance:.0e}, per row,", work, COUNT)
+        yield with_five_greeks(f"Chain of Americans, to {tolerance:.0e}", work, COUNT)
         singles = _single_calls(tolerance)
         yield Comparison(
-            workload=f"American at {tolerance:.0e}, per call",
+            workload=f"One American, to {tolerance:.0e}, per call",
             work=singles,
             count=COUNT,
             error=_error(singles()),

@@ -41,7 +41,7 @@ def _comparison(fixings: int) -> Comparison:
     work = partial(pc.price, asian(fixings), MARKET, tolerance=1e-6)
     nodes, error = cheapest(_NODES, lambda nodes: abs(_as_basket(fixings, nodes) - exact), 5e-4)
     return Comparison(
-        workload=f"Arithmetic Asian, {fixings} fixings, 1e-6",
+        workload=f"Arithmetic Asian, {fixings} fixings, to 1e-6",
         work=work,
         error=abs(work().price - exact),
         peer="PyFENG, Choi's basket method",
@@ -53,4 +53,6 @@ def _comparison(fixings: int) -> Comparison:
 
 def comparisons() -> Iterator[Comparison]:
     yield from map(_comparison, (12, 52, 252))
-    yield with_five_greeks("Asian", partial(pc.price, asian(52), MARKET, tolerance=1e-6))
+    yield with_five_greeks(
+        "Arithmetic Asian, 52 fixings", partial(pc.price, asian(52), MARKET, tolerance=1e-6)
+    )

@@ -87,7 +87,7 @@ def _comparison(
             break
         grid = best
     return Comparison(
-        workload=f"American put on {name}, 1e-3",
+        workload=f"American put on {name}, to 1e-3",
         work=work,
         error=abs(work().price - exact),
         peer=f"QuantLib {grid[0]} finite differences, {grid[1]} points an axis, {grid[2]} steps",
@@ -116,7 +116,7 @@ def _european(
     passing = [engine for engine in engines if abs(by(engine) - exact) <= _EUROPEAN_TOLERANCE]
     best = min(passing, key=lambda engine: best_seconds(partial(by, engine), 0.1))
     return Comparison(
-        workload=f"European {name}, 1e-6",
+        workload=f"European {name}, to 1e-6",
         work=work,
         error=abs(work().price - exact),
         peer=f"QuantLib {best}",
@@ -154,14 +154,16 @@ def comparisons() -> Iterator[Comparison]:
     yield from _europeans()
     unlike = market((0.15, 0.38), 0.3, 0.01)
     three = market((0.2, 0.2, 0.2), 0.5, 0.05)
-    yield _comparison("two unlike assets", unlike, [(100, 600), (130, 900), (160, 1200)], 100)
     yield _comparison(
-        "two like assets that yield the rate",
+        "two assets of different volatility", unlike, [(100, 600), (130, 900), (160, 1200)], 100
+    )
+    yield _comparison(
+        "two equal assets whose yield is the rate",
         market((0.2, 0.2), 0.5, 0.05),
         [(80, 100), (100, 100), (110, 100), (120, 120), (150, 200)],
         100,
     )
-    yield _comparison("three like assets that yield the rate", three, [(50, 60), (85, 80)], 5)
+    yield _comparison("three equal assets whose yield is the rate", three, [(50, 60), (85, 80)], 5)
     for name, assets in (("two", unlike), ("three", three)):
         work = partial(pc.price, PUT, assets, "integral_equation", tolerance=TOLERANCE)
         yield with_five_greeks(f"American put on {name} assets", work)

@@ -39,7 +39,7 @@ def comparisons() -> Iterator[Comparison]:
         for book, kind, rows in books:
             command = ["price", str(book), "-o", str(book.with_stem("priced")), "-q", "--threads=1"]
             comparison = against_release(
-                f"pricer price, Europeans in {kind}, per row",
+                f"A file of Europeans as {kind}, per row",
                 "from app.cli import main",
                 f"main({command!r})",
                 target=1 / 1.1,
@@ -57,7 +57,7 @@ def readings() -> Iterator[tuple[str, str]]:
         for rows in _ROWS:
             peak, seconds = _run(Path(folder), rows)
             yield (
-                f"pricer price, CSV of {rows:,} Europeans with five Greeks",
+                f"Pricing a CSV file of {rows:,} Europeans with five Greeks",
                 f"{peak / 1e6:.0f} MB at peak, {seconds:.1f} s of processor time",
             )
 

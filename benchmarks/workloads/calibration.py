@@ -147,9 +147,9 @@ def _comparison(days: tuple[int, ...], strikes: int, noise: float) -> Comparison
         (name, fit), misfit = quantlib.cheapest(settings, lambda x: _misfit(chain, x[1]), wanted)
         suited.append((not misfit <= wanted, best_seconds(fit, 0.2), name, misfit))
     _, seconds, name, misfit = min(suited)
-    kind = "noisy" if noise else "exact"
+    quotes = f"{'noisy' if noise else 'exact'} quotes, {strikes} strikes by {len(days)} expiries"
     return Comparison(
-        workload=f"Heston fitted to {strikes} by {len(days)} {kind} quotes, per fit",
+        workload=f"Heston fitted to {quotes}, per fit",
         work=ours,
         error=_misfit(chain, ours),
         peer=name,

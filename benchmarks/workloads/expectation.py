@@ -67,7 +67,7 @@ def _comparison(count: int, wanted: float, target: float, finest: int) -> Compar
         key=lambda found: best_seconds(partial(peer, found[0], found[2]), budget=0.05),
     )
     return Comparison(
-        workload=f"European basket, {count} assets, {wanted:.0e}",
+        workload=f"European basket, {count} assets, to {wanted:.0e}",
         work=work,
         error=abs(work() - reference),
         peer=f"QuantLib ChoiBasketEngine, lambda {fineness}",
@@ -104,7 +104,7 @@ def _worst_of_three(wanted: float = 1e-2) -> Comparison:
     work, count = partial(pc.price, _NOTE, _THREE, tolerance=wanted), 64 * _BLOCK
     needed = (_INTERVAL * _plain_note(count).std() / wanted) ** 2
     return Comparison(
-        workload=f"Autocallable on the worst of three, {wanted:.0e}",
+        workload=f"Autocallable on the worst of three, to {wanted:.0e}",
         work=work,
         error=work().diagnostics.error_estimate,
         peer=f"NumPy Monte Carlo, {needed / 1e6:.0f} million paths",

@@ -59,7 +59,7 @@ def _american_barrier() -> Comparison:
     steps, error = quantlib.cheapest(_PEER_STEPS, error_near, tolerance)
     work = partial(pc.price, option, market, tolerance=tolerance)
     return Comparison(
-        workload="American up-and-out put, 1e-4",
+        workload="American up-and-out put, to 1e-4",
         work=work,
         error=abs(work().price - limit),
         peer=f"QuantLib barrier tree of {steps:,} steps",

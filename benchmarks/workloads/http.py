@@ -70,10 +70,10 @@ def _single_prices(service: Server, empty: Server) -> Iterator[Comparison]:
         ]
         ours, theirs = np.min(rounds, axis=0)
         yield Comparison(
-            workload=f"HTTP: one {style.title()} put, default tolerance, logged and counted",
+            workload=f"HTTP: one {style.title()} put, with the log and the metrics on",
             seconds=ours,
             error=answer["diagnostics"]["error_estimate"],
-            peer="an empty FastAPI route, same body, no log",
+            peer="a FastAPI route that only reads the same body, with no log",
             peer_seconds=theirs,
             target=0.7,
         )
@@ -143,9 +143,10 @@ def _price(server: Server, body: object) -> float:
 def _outcomes(tally: Tally, expected: float) -> str:
     priced, refused = tally.statuses[200], tally.statuses[503]
     others = tally.answered - priced - refused + tally.broken_connections
+    verdict = "all correct" if tally.prices == {expected} else "SOME WRONG"
     return (
-        f"{priced:,} priced ({'all right' if tally.prices == {expected} else 'SOME WRONG'}), "
-        f"{refused:,} got 503, {others + tally.without_retry_after:,} lost or otherwise answered"
+        f"{priced:,} were priced ({verdict}), {refused:,} were turned away with 503, "
+        f"{others + tally.without_retry_after:,} were lost or got another answer"
     )
 
 
@@ -170,7 +171,7 @@ def _overload(service: Server) -> Iterator[tuple[str, str]]:
             megabytes.append(memory().rss / 1e6)
             time.sleep(0.02)
     median, worst = np.percentile([1e3 * wait.total_seconds() for wait in waits], [50, 99])
-    label = f"HTTP: {connections} clients with heavy prices, ten times the pool's capacity"
+    label = f"HTTP: {connections} clients ask for slow prices, ten times what the service can hold"
     yield label, _outcomes(loading.result(), expected)
     yield (
         "HTTP: memory under that load",
@@ -178,13 +179,13 @@ def _overload(service: Server) -> Iterator[tuple[str, str]]:
         f"{max(megabytes):.0f} MB at most",
     )
     yield (
-        "HTTP: an American put under that load",
+        "HTTP: the wait for one American put under that load",
         f"{median:.1f} ms at the median, {worst:.1f} ms at the 99th percentile",
     )
 
 
 def _killed_replica(survivor: Server) -> tuple[str, str]:
-    label = "HTTP: two replicas behind nginx, one killed under load"
+    label = "HTTP: two copies behind nginx, of which one is killed under load"
     nginx = shutil.which("nginx") or shutil.which("/usr/sbin/nginx")
     if nginx is None:
         return label, "not measured: nginx is not installed"

@@ -84,7 +84,7 @@ def _with_dividends(option_type: pc.OptionType, target: float) -> Comparison:
         return [pc.price(*trade, tolerance=_TOLERANCE).price for trade in trades]
 
     return Comparison(
-        workload=f"American {option_type}s, 2 to 4 cash dividends, 1e-4",
+        workload=f"American {option_type}s, 2 to 4 cash dividends, to 1e-4",
         work=work,
         count=len(trades),
         error=max(abs(ours - exact) for ours, exact in zip(work(), references, strict=True)),
@@ -126,5 +126,8 @@ def comparisons() -> Iterator[Comparison]:
     for size in (400, 1600):
         grid, peer = pc.Pde(space_steps=size, time_steps=size), _peer_grid(trade, (size, size + 1))
         yield _of_equal_size(
-            f"grid of {size:,} × {size:,}", grid, "QuantLib finite differences", peer
+            f"grid of {size:,} space steps by {size:,} time steps",
+            grid,
+            "QuantLib finite differences",
+            peer,
         )

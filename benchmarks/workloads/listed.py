@@ -74,9 +74,15 @@ def _peer_chain() -> Callable[[], Any]:
 
 
 def _listed_chain() -> Iterator[Comparison]:
-    name, exact = "Listed chain with cash dividends at 1e-3, per row", _priced(tolerance=2e-5)
+    name, exact = (
+        "Listed chain of Americans with cash dividends, to 1e-3, per row",
+        _priced(tolerance=2e-5),
+    )
     peer_work = _peer_chain()
-    peer: dict[str, Any] = {"peer": f"{_PEER}, 300 points, 50 + days steps", "peer_work": peer_work}
+    peer: dict[str, Any] = {
+        "peer": f"{_PEER}, 300 points, 50 steps and one more a day",
+        "peer_work": peer_work,
+    }
     yield Comparison(
         workload=name,
         work=_priced,
@@ -91,19 +97,19 @@ def _listed_chain() -> Iterator[Comparison]:
     implied = partial(pc.implied_volatility, **terms, price=exact.price)
     pinned = _priced(greeks=["vega"]).greeks["vega"] >= 1
     yield Comparison(
-        workload="Its implied volatilities, per row",
+        workload="Implied volatilities of the listed chain, per row",
         work=implied,
         count=COUNT,
         error=float(abs(implied().volatility - _chain()["volatility"])[pinned].max()),
         target=20,
-        **peer | {"peer": "QuantLib's prices of that chain"},
+        **peer | {"peer": "QuantLib's prices alone for that chain"},
     )
-    yield with_five_greeks("Listed chain, per row,", _priced, COUNT)
+    yield with_five_greeks("Listed chain", _priced, COUNT)
     yield Comparison(
         workload="Listed chain on rate and dividend curves, per row",
         work=partial(_priced, replace(_FLAT, rate=None, curve=_CURVE, dividend_curve=_BORROW)),
         count=COUNT,
-        peer="the flat chain",
+        peer="our own chain on a flat market",
         repeats="peer's",
         peer_work=_priced,
         target=1 / 1.5,
@@ -139,7 +145,7 @@ def _single(
         likely[:6] or _GRIDS[-1:], lambda grid: abs(on(grid)() - exact), tolerance
     )
     return Comparison(
-        workload=f"{name} at {tolerance:.0e}, per call",
+        workload=f"{name}, to {tolerance:.0e}, per call",
         work=partial(price, tolerance=tolerance),
         error=abs(price(tolerance=tolerance).price - exact),
         peer=f"{_PEER}, {grid[1]} points, {grid[0]} steps",
@@ -172,9 +178,9 @@ def _on_curves() -> Iterator[Comparison]:
     # Two years, so that every pillar counts.
     work = partial(pc.price, replace(put, expiry=2), market, tolerance=1e-4)
     yield Comparison(
-        workload=f"{name} with ten pillar Greeks, per call",
+        workload=f"{name}, with ten Greeks by pillar, per call",
         work=partial(work, greeks=["rho_by_pillar", "vega_by_pillar"]),
-        peer="the price alone",
+        peer="our own price without Greeks",
         repeats="peer's",
         peer_work=work,
         target=1 / 5,

@@ -39,7 +39,7 @@ def _comparison(name: str, correlation: Floats, random: np.random.Generator) -> 
     resolution = {"points": 1 << 18} if other == "korn" else {"paths": 1 << 21}
     reference = pc.price(option, market, _METHODS[other](**resolution))
     return Comparison(
-        workload=f"Performance option, {count} assets, {name} correlations, 1e-3",
+        workload=f"Performance option, {count} assets, {name} correlations, to 1e-3",
         work=ours,
         error=abs(result.price - reference.price),
     )

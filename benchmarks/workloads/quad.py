@@ -94,7 +94,7 @@ def _against_peers() -> Iterator[Comparison]:
         grids, lambda grid: abs(_bermudan_on_grid(*grid) - exact), TOLERANCE
     )
     yield Comparison(
-        workload="Bermudan put, 50 dates, 1e-6, one call",
+        workload="Bermudan put, 50 dates, to 1e-6, per call",
         work=_pricing(BERMUDAN),
         error=_error(BERMUDAN),
         peer=f"QuantLib finite differences, {steps:,} steps × {points:,} points",
@@ -104,7 +104,7 @@ def _against_peers() -> Iterator[Comparison]:
     )
     # The formula is the quicker by far, so the row has no target: its point is the two errors.
     yield Comparison(
-        workload="Barrier, 252 dates, 1e-6, one call",
+        workload="Barrier, 252 dates, to 1e-6, per call",
         work=_pricing(barrier(252)),
         error=_error(barrier(252)),
         peer="QuantLib formula with a shifted barrier",
@@ -127,7 +127,7 @@ def _against_the_release() -> Iterator[Comparison]:
         ),
     ):
         row = against_release(
-            f"{name}, {50 if name == 'Bermudan' else 252} dates, 1e-6, against the release",
+            f"{name}, {50 if name == 'Bermudan' else 252} dates, to 1e-6",
             f"market, option = {market}, pc.{terms}",
             "pc.price(option, market, tolerance=1e-6)",
             target,
@@ -141,27 +141,39 @@ def _against_plainer_trades() -> Iterator[Comparison]:
     trading_days = replace(barrier(1), monitoring=pc.Discrete(times=_trading_days()))
     on_curves = _pricing(barrier(252), CURVES)
     for workload, work, peer, peer_work, most in (
-        ("Barrier on NYSE trading days", _pricing(trading_days), "252 equal steps", daily, 2),
-        ("Barrier on five-pillar curves", on_curves, "a flat market", daily, 3),
+        (
+            "Barrier on NYSE trading days",
+            _pricing(trading_days),
+            "our own price on 252 equally spaced dates",
+            daily,
+            2,
+        ),
+        ("Barrier on five-pillar curves", on_curves, "our own price on a flat market", daily, 3),
         (
             "Bermudan on five-pillar curves",
             _pricing(BERMUDAN, CURVES),
-            "a flat market",
+            "our own price on a flat market",
             bermudan,
             3,
         ),
-        ("Bermudan under Merton", _pricing(BERMUDAN, MERTON), "Black-Scholes", bermudan, 5),
         (
-            "Barrier with ten pillar Greeks and their estimates",
+            "Bermudan under Merton",
+            _pricing(BERMUDAN, MERTON),
+            "our own price without jumps",
+            bermudan,
+            5,
+        ),
+        (
+            "Barrier on five-pillar curves, with ten Greeks by pillar",
             partial(on_curves, greeks=("rho_by_pillar", "vega_by_pillar")),
-            "the price alone",
+            "our own price without Greeks",
             on_curves,
             5,
         ),
         (
-            "Three-year note, daily knock-in, 1e-5, with probabilities",
+            "Three-year autocallable with a daily knock-in, to 1e-5, with its probabilities",
             partial(pc.price, NOTE, MARKET, tolerance=1e-5),
-            "the 252-date barrier",
+            "our own barrier of 252 dates",
             daily,
             10,
         ),
@@ -193,13 +205,15 @@ def readings() -> Iterator[tuple[str, str]]:
     options = [replace(barrier(n), lower=level) for n in (52, 252) for level in (80, 90, 95, 99)]
     errors = [abs(_shifted_barrier(option) - _exact(option)) for option in options]
     yield (
-        "Error of the shifted-barrier formula, weekly and daily, levels 80 to 99",
+        "Error of QuantLib's formula with a shifted barrier, "
+        "at weekly and daily barriers of 80 to 99",
         f"{min(errors):.0e} to {max(errors):.0e}",
     )
     for name, option in (("Barrier", barrier), ("Lookback", lookback)):
         few, many = (best_seconds(_pricing(option(dates))) for dates in (25, 2520))
         yield (
             f"{name} from 25 to 2,520 dates",
-            f"time grows as dates^{math.log(many / few) / math.log(2520 / 25):.2f}; "
-            f"{peak_bytes(_pricing(option(2520))) / 1e3:.0f} kB at 2,520",
+            "The time grows as the number of dates to the power "
+            f"{math.log(many / few) / math.log(2520 / 25):.2f}. "
+            f"The most dates take {peak_bytes(_pricing(option(2520))) / 1e3:.0f} kB",
         )

@@ -58,7 +58,7 @@ def comparisons() -> Iterator[Comparison]:
     grids = sorted(product((200, 400, 800, 1600), (400, 800, 1200, 1600, 3200)), key=math.prod)
     grid, error = quantlib.cheapest(grids, lambda grid: abs(_on_grid(*grid) - exact), 1e-6)
     yield Comparison(
-        workload="Hull-White Bermudan swaption, 9 dates, 1e-6",
+        workload="Hull-White Bermudan swaption, 9 dates, to 1e-6",
         work=work,
         error=abs(work().price - exact),
         peer=f"QuantLib finite differences, {grid[0]:,} steps × {grid[1]:,} points",

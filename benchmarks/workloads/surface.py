@@ -100,7 +100,7 @@ def _americans() -> Iterator[Comparison]:
     )
     comparison = partial(
         Comparison,
-        workload="American put under local volatility, 5e-4, building the surface included",
+        workload="American put under local volatility, to 5e-4, with the surface built each time",
         work=work,
         error=abs(work() - exact),
         target=20,
