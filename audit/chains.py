@@ -26,12 +26,12 @@ def audit_chains(row: Row, plan: Plan) -> Findings:
     found = Findings(f"chain {row.method}", row.covers, row.error_kind)
     whole, on_others = plan.work, 0.0
     for chain in chains_of(row, plan.seed):
+        if found.trades >= plan.trades or plan.work <= 0:
+            break
         results = _results(chain, row, plan)
         failed = {error.index for error in results[-1].errors}
         short = {notice.index for notice in results[-1].warnings if notice.code == "not_converged"}
         for index, trade in enumerate(chain.trades):
-            if found.trades >= plan.trades or (found.trades and plan.work <= 0):
-                return found
             found.trades += 1
             name = f"chain {chain.number} row {index}"
             if index in failed | short:
@@ -42,7 +42,7 @@ def audit_chains(row: Row, plan: Plan) -> Findings:
             default = row.default_tolerance * trade[0].scale(trade[1])
             references = [_with_greeks(trade, row.method, default / 100, plan)]
             share = max(0.5 * whole * found.trades / plan.trades, whole - plan.work - on_others)
-            if on_others <= share:
+            if on_others <= share and plan.work > 0:
                 before = plan.work
                 other = independent_price(trade, row, default / 1000, plan)
                 if other is not None:
@@ -111,10 +111,11 @@ def _judge_row(
             trusted = [
                 (x, doubt * _WORST_EXCESS if doubt > estimate else doubt) for x, doubt in expected
             ]
-            size = abs(value) + (name == "price") * trade[0].scale(trade[1])
-            if judge(
-                tallies_of(found, trade, name != "price"), value, estimate, trusted, 1e-13 * size
-            ):
+            rounding = 1e-13 * (abs(value) + (name == "price") * trade[0].scale(trade[1]))
+            if min(doubt for _, doubt in expected) >= estimate:
+                rounding = np.inf  # the distance is then the reference's error, and gives no ratio
+            tallies = tallies_of(found, trade, name != "price")
+            if judge(tallies, value, estimate, trusted, rounding):
                 found.faults.append(
                     f"{label}: {name} {value!r} ± {estimate:.1e}, but {expected} by {methods}"
                 )
