@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from pricing_core import checks
 from pricing_core.engine.chain.arrays import Places, offers
 from pricing_core.engine.chain.columns import ROW_OVERHEAD, Chain, RowError, RowNotice
+from pricing_core.engine.chain.futures import OnFutures
 from pricing_core.engine.chain.implied import black_volatilities
 from pricing_core.engine.chain.rough_greeks import sharpen
 from pricing_core.engine.greeks.estimates import USEFUL_SHARE
@@ -133,26 +134,22 @@ def _in_arrays(
 ) -> Values:
     """Marks in `done` the rows that need nothing more. The others are NaN."""
     future = chain.shared.underlying == "future"
-    asked = names
-    if future and "rho" in names and "dividend_rho" not in names:
-        asked = (*names, "dividend_rho")
     whole = None
-    for solver, rows, places in offers(chain, tolerance, max_work):
-        part = solver.prices(rows, asked, charge)
+    for offered, rows, places in offers(chain, tolerance, max_work):
+        solver = OnFutures(offered) if future else offered
+        part = solver.prices(rows, names, charge)
         if part is None:
             continue
         # A NaN fails each of these comparisons.
         good = part.error <= rows.tolerance
         if not solver.is_formula:
             good &= part.price >= 0.0
-            for column in part.greeks.values():
-                good &= np.isfinite(column)
+            for name in names:
+                good &= np.isfinite(part.greeks[name] + part.greek_errors[name])
         if names and not solver.is_formula:
-            rough = (sharpen(solver, rows, part, charge) & good)[: len(names)]
+            rough = sharpen(solver, rows, names, part, good, charge)
             if np.count_nonzero(rough):
                 warnings += _rough_notices(names, rough, np.arange(chain.size)[places])
-        if future:
-            part = _of_future(part, names)
         done[places] = good
         if rows.size == chain.size and np.count_nonzero(good) == chain.size:
             return part
@@ -168,22 +165,6 @@ def _rough_notices(names: tuple[GreekName, ...], rough: Bools, indices: Ints) ->
         message = f"{listed}: the estimate in greek_errors is above {USEFUL_SHARE:.0%} of the value"
         notices.append(RowNotice(int(indices[place]), "inaccurate_greeks", message))
     return notices
-
-
-def _of_future(values: Values, names: tuple[GreekName, ...]) -> Values:
-    """Solvers see a future as an asset that yields the rate."""
-
-    def merged(columns: Mapping[GreekName, Floats]) -> dict[GreekName, Floats]:
-        kept = {name: columns[name] for name in names}
-        if "rho" in kept:
-            kept["rho"] = columns["rho"] + columns["dividend_rho"]
-        if "dividend_rho" in kept:
-            kept["dividend_rho"] = np.zeros_like(values.price)
-        return kept
-
-    if "dividend_rho" not in values.greeks:
-        return values
-    return Values(values.price, values.error, merged(values.greeks), merged(values.greek_errors))
 
 
 def _blank(size: int, names: tuple[GreekName, ...]) -> Values:

@@ -106,6 +106,7 @@ class Bumps:
         sign, spot, strike, years = rows.T[:4]
         move, volatility = out[:, MOVE], self._volatility or rows[:, 6]
         rough, rounding = out[:, ROUGHNESS], 1e-16 * out[:, _STEPS] ** 0.75 * (spot + strike)
+        time_value = np.maximum(out[:, 0] - sign * (spot - strike), 0.0)
         exercised = (out[:, _GAMMA] == 0.0) & (out[:, 0] == sign * (spot - strike))
         # Each has axes for the bumps, the runs and the rows.
         prices, deltas = changes.transpose(3, 1, 2, 0)
@@ -124,6 +125,9 @@ class Bumps:
                 runs = prices[place] / (step if vega else step * sign * _DIRECTION[name])
                 floor = (5.0 * rough + 4.0 * step * abs(runs[:, 0])) * per_move + rounding / step
                 floor += 0.3 * abs(runs[:, 0]) / out[:, _STEPS]
+                # Beside the boundary the time value is a parabola, on which no bump is tiny.
+                bumped = np.abs(time_value + prices[place][:, 0])
+                floor += 1.5 * (np.sqrt(bumped) - np.sqrt(time_value)) ** 2 / step
             first, second, third = runs.swapaxes(0, 1)
             error = floor + np.maximum(2.5 * abs(first - second), abs(second - third))
             value, error = np.where(exercised, 0.0, first), error + exercised * abs(first)

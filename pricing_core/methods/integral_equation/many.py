@@ -54,7 +54,7 @@ def price_rows(
         else:
             value, nodes = refined(work, trade, tolerance)
         full = with_greeks(work, trade, nodes, value, depth)
-        errors = greek_errors(trade, full, estimate_of(value))
+        errors = greek_errors(trade, full, estimate_of(value), nodes)
         for field, number in enumerate((*value[:3], *full[3:], estimate_of(value), *errors)):
             out[index, field] = number
         index += 1

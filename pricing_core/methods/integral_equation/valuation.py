@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_core.methods.formula.black_scholes import european_value
-from pricing_core.methods.integral_equation.chebyshev import value_at_end
+from pricing_core.methods.integral_equation.chebyshev import value_at, value_at_end
 from pricing_core.methods.integral_equation.compiling import YES, spliced, stay_out_of_line
 from pricing_core.methods.integral_equation.edges import (
     NEGLIGIBLE_GAIN,
@@ -19,6 +19,7 @@ from pricing_core.methods.integral_equation.edges import (
 )
 from pricing_core.methods.integral_equation.premium import SIGNED_SHARE, UNSIGNED_SHARE, integrate
 from pricing_core.methods.integral_equation.region import add_slopes, solved_resolution
+from pricing_core.methods.integral_equation.rules import bend_of
 from pricing_core.methods.integral_equation.storage import CHANGE, GAP, Record
 from pricing_core.numerics.jit import inlined, kernel
 
@@ -93,13 +94,15 @@ def value_over(
     european, sums = held_to_expiry(trade, 0.0), work.sums
     integrate(work.panel, put, resolution, x, with_slopes, sums)
     error = SIGNED_SHARE * abs(sums.change) + UNSIGNED_SHARE * sums.unsigned_change
-    error += sums.other_error + doubt
+    error = error * _unseen_turn(put, x) + sums.other_error + doubt
     found = european.price + unit * sums.value
     price = min(max(found, european.price, sign * (spot - strike)), unit * largest_value(put))
     # A value outside its bounds is wrong by at least that much, so its neighbours may be too.
     error = max(error, abs(price - found) / unit)
     delta, gamma = spot_greeks(trade, sums.value, sums.slope, sums.curvature)
     delta, gamma = european.delta + delta, european.gamma + gamma
+    # More time never lowers the value. Exactly on an edge, gamma has only half of its jump.
+    theta = min(r * price - (r - q) * spot * delta - 0.5 * (volatility * spot) ** 2 * gamma, 0.0)
     by_r, by_q = (sums.by_yield, sums.by_rate) if sign > 0.0 else (sums.by_rate, sums.by_yield)
     return AmericanValue(
         price,
@@ -107,13 +110,26 @@ def value_over(
         european.rounding + _ROUNDING * unit * sums.size,
         delta,
         gamma,
-        r * price - (r - q) * spot * delta - 0.5 * (volatility * spot) ** 2 * gamma,
+        theta,
         european.vega + unit * sums.by_volatility,
         european.rho + unit * by_r,
         european.dividend_rho + unit * by_q,
         0.0,
         0.0,
     )
+
+
+@inlined
+def _unseen_turn(put: Put, x: float) -> float:
+    """How many times the change between two resolutions may understate the error.
+
+    An edge that starts just below the strike turns so near to expiry that both may miss it. The
+    further the spot is from the edge, the more of the premium comes from those last moments.
+    """
+    r, q, deviation = put.rate, put.dividend_yield, put.volatility * math.sqrt(put.years)
+    if not 0.0 < r < q < r * (1.0 + deviation):
+        return 1.0
+    return 1.0 + 1.5 * (max(x, 0.0) / deviation) ** 2
 
 
 @inlined
@@ -159,7 +175,10 @@ def _exercise_today(put: Put, resolution: Record, x: float) -> tuple[bool, float
             resolution.series[index, GAP], resolution.nodes
         )
         inside &= depth >= 0.0
-        reach = 2.0 * abs(value_at_end(resolution.series[index, CHANGE], resolution.nodes))
+        change = resolution.series[index, CHANGE]
+        # Today's change may be small by accident, so one from a little later counts too.
+        later = value_at(bend_of(put), change, resolution.nodes, 0.9)
+        reach = max(2.0 * abs(value_at_end(change, resolution.nodes)), 0.2 * abs(later))
         if abs(depth) < reach:  # the time value starts as flow·(distance/σ)²
             flow = abs(put.rate - put.dividend_yield * math.exp(x)) + abs(put.rate) * reach
             doubt += flow * ((reach - abs(depth)) / put.volatility) ** 2

@@ -1,0 +1,155 @@
+"""The estimates of a chain's prices and Greeks, and one case of each way in which they failed."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import pricing_core as pc
+from audit.chain_draws import chains_of
+from audit.chains import audit_chains
+from audit.judge import Plan
+from pricing_core.engine.greeks.estimates import USEFUL_SHARE
+from tests.engine.chains import GREEKS
+
+ROUTES = pytest.mark.parametrize(
+    "row", [row for row in pc.METHOD_TABLE if row.chain], ids=lambda row: row.covers
+)
+
+
+def american(greeks=GREEKS, **columns):
+    return pc.price_chain(**columns, exercise=pc.American(), greeks=greeks)
+
+
+def flagged(chain):
+    return {
+        (notice.index, name)
+        for notice in chain.warnings
+        if notice.code == "inaccurate_greeks"
+        for name in notice.message.split(":")[0].split(", ")
+    }
+
+
+def assert_holds(chain, index, exact, names):
+    for name in names:
+        distance = abs(chain.greeks[name][index] - exact.greeks[name])
+        assert distance <= chain.greek_errors[name][index] + exact.diagnostics.greek_errors[name]
+
+
+def exactly(option_type, strike, expiry, **market):
+    option = pc.Vanilla(
+        option_type=option_type, strike=strike, expiry=expiry, exercise=pc.American()
+    )
+    return pc.price(option, pc.Market(**market), pc.IntegralEquation(nodes=48), greeks=GREEKS)
+
+
+@ROUTES
+def test_the_audit_judges_every_greek(row):
+    found = audit_chains(row, Plan(trades=9, max_work=4e6, work=1e8))
+    assert found.greeks.judged >= 6 * found.trades > 0
+    assert found.prices.exceeded == found.greeks.exceeded == 0, found.faults
+
+
+@ROUTES
+def test_asking_for_greeks_changes_no_price(row):
+    for chain in islice(chains_of(row), 3):
+        plain = pc.price_chain(**chain.arguments, max_work=1e8)
+        for greeks in (["rho"], GREEKS):
+            again = pc.price_chain(**chain.arguments, max_work=1e8, greeks=greeks)
+            np.testing.assert_array_equal(again.price, plain.price)
+            np.testing.assert_array_equal(again.error_estimate, plain.error_estimate)
+
+
+@pytest.mark.parametrize("gap", [0.01, 0.035, 0.05])
+def test_the_price_of_a_wing_where_the_yield_is_just_above_the_rate(gap):
+    terms = {"option_type": "put", "expiry": 1, "spot": 100, "rate": 0.08, "volatility": 0.3}
+    terms["dividend_yield"] = 0.08 * (1 + 0.3 * gap)
+    strikes = [25, 35, 50, 70]
+    chain = american((), **terms, strike=strikes, tolerance=1e-4)
+    exact = [exactly(**terms, strike=strike).price for strike in strikes]
+    assert (abs(chain.price - exact) <= chain.error_estimate + 1e-15).all()
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6, 1e-8])
+def test_theta_vanishes_on_the_boundary(tolerance):
+    market = {"spot": 100, "rate": 0.06, "volatility": 0.4}
+    option = pc.Vanilla(option_type="put", strike=100, expiry=1.5, exercise=pc.American())
+    edge = pc.price(option, pc.Market(**market), tolerance=tolerance, boundary=True).boundary[0]
+    strikes = 1e4 / edge.upper * (1 - np.geomspace(1e-15, 1e-9, 13))
+    chain = american(
+        ["theta"], option_type="put", strike=strikes, expiry=1.5, **market, tolerance=tolerance
+    )
+    assert (abs(chain.greeks["theta"]) <= chain.greek_errors["theta"]).all()
+    assert (abs(chain.greeks["theta"]) < 1e-3).all()
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        # Beside a boundary that starts from K·r/q.
+        ("put", 32.003031711496035, 1.2516128396588153e-4, 17.137291414689457, 0.07185876553048949,
+         0.13397324493478613, 0.257675697701466),
+        ("put", 124.9022326035757, 0.006426410190020318, 38.538430074321866, 0.04491291072273694,
+         0.14290841652749414, 0.36295365329482593),
+        # Sixteen deviations out of the money.
+        ("call", 1542.34, 0.0074258, 1184.93, 0.0558, 0.13, 0.18667),
+        # Equal rates, and a deviation of 0.06%.
+        ("put", 100.1759, 0.00203, 100, 0.179, 0.179, 0.0137),
+    ],
+)  # fmt: skip
+@pytest.mark.parametrize("share", [1e-6, 1e-8])
+def test_greeks_whose_error_the_price_does_not_feel(row, share):
+    names = ("option_type", "strike", "expiry", "spot", "rate", "dividend_yield", "volatility")
+    terms = dict(zip(names, row, strict=True))
+    chain = american(**terms, tolerance=share * terms["spot"])
+    assert_holds(chain, 0, exactly(**terms), GREEKS)
+
+
+def test_the_grids_rho_beside_the_boundary():
+    terms = {"option_type": "put", "strike": 144.49832277891878, "expiry": 0.024249271127765315}
+    market = {"spot": 9.218169489079886, "volatility": 0.12118670041324718}
+    market["dividend_yield"], rate = 0.09809152015505261, 0.00632949062585518
+    level = pc.Curve(times=[1, 2], zero_rates=[rate, rate])  # a curve takes the chain to the grid
+    chain = american(["rho"], **terms, market=pc.Market(**market, curve=level), tolerance=9e-8)
+    assert_holds(chain, 0, exactly(**terms, **market, rate=rate), ["rho"])
+
+
+def test_a_rough_greek_is_flagged_as_a_single_price_is():
+    market = pc.Market(spot=100, rate=0.06, volatility=0.4)
+    option = pc.Vanilla(option_type="put", strike=100, expiry=1.5, exercise=pc.American())
+    on_edge = 1e4 / pc.price(option, market, boundary=True).boundary[0].upper
+    chain = american(
+        option_type="put", strike=[100, on_edge * (1 - 1e-9)], expiry=1.5, market=market
+    )
+    assert (1, "gamma") in flagged(chain)
+    assert not any(index == 0 for index, _ in flagged(chain))
+    for index, name in flagged(chain):
+        assert chain.greek_errors[name][index] > USEFUL_SHARE * abs(chain.greeks[name][index])
+
+
+def test_a_futures_greeks_are_judged_as_they_are_given():
+    """Its rho is the small sum of two large Greeks, and it has no dividend rho."""
+    chain = american(
+        ["rho", "dividend_rho"],
+        option_type="put",
+        strike=np.linspace(80, 200, 61),
+        expiry=1.5,
+        spot=100,
+        rate=0.006,
+        volatility=0.4,
+        underlying="future",
+        tolerance=1e-3,
+    )
+    rho, error = chain.greeks["rho"], chain.greek_errors["rho"]
+    rough = np.flatnonzero(error > USEFUL_SHARE * abs(rho) + 0.011)
+    assert {(index, "rho") for index in rough} <= flagged(chain)
+    assert all(name == "rho" for _, name in flagged(chain))
+    assert not chain.greeks["dividend_rho"].any()
+
+
+def test_a_normal_price_of_zero_draws_no_warning():
+    market = pc.Market(spot=0, rate=0.03, model=pc.Normal(volatility=5))
+    chain = pc.price_chain(
+        option_type="call", strike=[-1, 0, 1], expiry=1, market=market, greeks=GREEKS
+    )
+    assert not chain.warnings
