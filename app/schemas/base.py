@@ -44,7 +44,9 @@ def _whole_float_as_int(value: Any) -> Any:
 
 
 # JSON does not tell 12 from 12.0, and spreadsheets send either.
-Whole = Annotated[int, BeforeValidator(_whole_float_as_int)]
+# Bounds go before it, or the OpenAPI document gets them under names that are not JSON Schema's.
+WHOLE = BeforeValidator(_whole_float_as_int)
+Whole = Annotated[int, WHOLE]
 # Stops at the first bad item, so that a million of them cost no more than one.
 Many = Annotated[list[Item], Field(fail_fast=True)]
 Identifier = Annotated[str, Field(max_length=256)]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from app.schemas.answers import ABSENT, Notice, Problem, Reply
-from app.schemas.base import Many, Schema, Whole
+from app.schemas.base import WHOLE, Many, Schema
 from app.schemas.batch import LaterTrade
 
 
@@ -14,7 +14,7 @@ class ConvergenceRequest(Schema):
     """Its `tolerance` is that of the reference. Its `method` gives that method's settings."""
     methods: Annotated[Many[str], Field(min_length=1, max_length=16)] | None = None
     """By name. Left out, all that suit the trade."""
-    levels: Annotated[Whole, Field(ge=1, le=32)] = 8
+    levels: Annotated[int, Field(ge=1, le=32), WHOLE] = 8
     """The most resolutions for each method."""
     max_work: Annotated[float, Field(gt=0)] = 5e8
     """Counted work, about nanoseconds, at which each method stops, and the reference too."""

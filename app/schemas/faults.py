@@ -32,9 +32,13 @@ _WORDS = {
 
 def refusal_for(error: ValidationError, schema: type[BaseModel]) -> Refusal:
     faults = error.errors(include_url=False, include_input=False)
-    # A misspelt field is also a missing one; the spelling is the cause, so it comes first.
-    faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")
+    # Causes come first: a wrong type makes fields unknown, and a misspelt field is also missing.
+    faults.sort(key=lambda fault: (not _is_wrong_type(fault), fault["type"] != "extra_forbidden"))
     return invalid(*(_located(fault, schema) for fault in faults[:_MOST_REPORTED]))
+
+
+def _is_wrong_type(fault: Mapping[str, Any]) -> bool:
+    return bool(fault["type"] == "literal_error" and fault["loc"][-1:] == ("type",))
 
 
 def in_words(fault: Mapping[str, Any]) -> str:
@@ -60,7 +64,7 @@ def _located(fault: Mapping[str, Any], schema: type[BaseModel]) -> InvalidInput:
             path.append(part)
             owner = members[0] if members else owner
             members = _schemas_of_field(owner, part) if part in owner.model_fields else ()
-            expects_tag = bool(members) and _tag(members[0]) is not None
+            expects_tag = len(members) > 1 and _tag(members[0]) is not None
     if fault["type"] == "extra_forbidden":
         return InvalidInput(tuple(path), _unknown_field(str(path[-1]), owner))
     if expects_tag and fault["type"].startswith(("union_tag", "dict_type", "model_")):

@@ -57,6 +57,22 @@ def test_bad_input_is_named(client, body, pointer, words):
     assert words in detail
 
 
+@pytest.mark.parametrize(
+    ("model", "field", "words"),
+    [
+        ({"type": "heston", "variance": 0.04}, "type", "must be 'term_structure'"),
+        ({"type": "term_structure", "times": [1]}, "volatilities", "required"),
+        ({"type": "term_structure", "times": [1], "volatility": [0.2]}, "volatility", "times"),
+    ],
+)
+def test_a_fault_in_the_model_of_one_asset_is_named(client, model, field, words):
+    market = {"rate": 0.05, "assets": [{"spot": 100, "model": model}], "correlation": [[1]]}
+    body = {"instrument": vanilla()["instrument"], "market": market}
+    pointer, detail = first_error(client.post("/v1/price/basket", json=body))
+    assert pointer == f"/market/assets/0/model/{field}"
+    assert words in detail
+
+
 @pytest.mark.parametrize("content", [b"", b'{"instrument": ', b"\xff\xfe{", b'{"id": "\\ud800"}'])
 def test_broken_json_gives_its_position(client, content):
     assert "line 1 column" in first_error(client.post(VANILLA, content=content))[1]

@@ -42,6 +42,11 @@ def test_an_example_runs_and_its_answer_holds_only_what_the_spec_says(client, sp
         jsonschema_rs.validate(schema | {"components": {"schemas": closed}}, value)
 
 
+def test_bounds_have_the_names_of_json_schema(spec):
+    assert not re.findall(r'"(?:ge|gt|le|lt)":', json.dumps(spec))
+    assert spec["components"]["schemas"]["ConvergenceRequest"]["properties"]["levels"]["maximum"]
+
+
 def test_every_body_has_an_example_and_every_refusal_is_a_problem(spec):
     for path, operations in spec["paths"].items():
         for operation in operations.values():
