@@ -36,6 +36,7 @@ class Need(StrEnum):
     SEVERAL_ASSETS = "several_assets", "several assets", ("market", "assets")
     DIVIDENDS = "dividends", "discrete dividends", ("market", "dividends")
     CURVES = "curves", "a rate or dividend curve", ("market",)
+    SIGNED_PRICES = "signed_prices", "the normal model's negative prices", _MODEL
     MEAN_REVERSION = "mean_reversion", "mean reversion", _MODEL
 
     # The ways in which a model can describe itself. A row must honour just one of a model's ways.

@@ -15,7 +15,6 @@ from pricing_core.engine.greeks.estimates import Greeks, check_finite, greeks_of
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import DEFAULT_MAX_WORK, WorkMeter
-from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.markets.rates_market import RatesMarket
@@ -51,10 +50,7 @@ def price(
     meter = WorkMeter(max_work, on_work)
     if isinstance(market, Market) and market.model is not None:
         meter.charge(market.model.setup_work)
-        if on_work is not None and isinstance(instrument, Instrument):
-            market.check_horizon(instrument.horizon)
-            market.model.build(market, instrument.horizon, on_work)
-    job = prepare(instrument, market)
+    job = prepare(instrument, market, on_work)
     job.boundary = boundary and instrument.has_boundary
     names = checked_greeks(type(instrument), greeks)
     future = isinstance(market, Market) and market.underlying == "future"
@@ -111,16 +107,23 @@ def methods_for(instrument: Instrument, market: AnyMarket) -> list[str]:
     return table.suitable_methods(job.instrument, job.market)
 
 
-def prepare(instrument: Instrument, market: AnyMarket) -> Job[Any, Any]:
-    """The trade checked as a whole, in the form that solvers get."""
+def prepare(
+    instrument: Instrument, market: AnyMarket, on_work: Callable[[float], None] | None = None
+) -> Job[Any, Any]:
+    """The trade checked as a whole, in the form that solvers get.
+
+    `on_work` is told what it takes to build the market's model.
+    """
     checks.instance(instrument, ("instrument",), Instrument)
     if not isinstance(market, instrument.market_type):
         kinds = get_args(instrument.market_type) or (instrument.market_type,)
         checks.instance(market, ("market",), *kinds)
-    if isinstance(market, Market) and market.has_signed_prices and not instrument.signed_prices:
-        detail = f"normal prices vanillas and digitals only, not this {instrument.product} option"
-        raise InvalidInput(("market", "model"), detail)
     market.check_horizon(instrument.horizon)
+    if isinstance(market, Market) and market.model is not None:
+        # Before the product reads a spot that may make no sense to it.
+        table.check_needs(instrument.product, market.needs)
+        if on_work is not None:
+            market.model.build(market, instrument.horizon, on_work)
     market = market.as_solvers_see_it(instrument.horizon)
     return Job(instrument.resolved(market), market)
 

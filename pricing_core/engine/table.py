@@ -78,7 +78,8 @@ def _unmet_needs(row: Row, job: Job[Any, Any]) -> list[tuple[str, FieldPath]]:
     unmet = [(need.words, need.path) for need in sorted(job.needs - row.honours)]
     for model in job.market.models:
         if row.honours.isdisjoint(model.descriptions):
-            return [*unmet, (f"the {model.name} model", MODEL)]
+            others = [item for item in unmet if item[1] != MODEL]
+            return [*others, (f"the {model.name} model", MODEL)]
     return unmet
 
 
@@ -111,9 +112,11 @@ def _for_each_product(row: Row) -> Iterator[Row]:
             market = row.examples[0].market if _needs_model(row) else _SAMPLE_MARKET
             needs = {need for item in suited for need in item.needs(_SAMPLE_MARKET)}
             caveats = [words for need, words in row.caveats.items() if need in needs]
+            honours = row.honours if product.signed_prices else row.honours - {Need.SIGNED_PRICES}
             yield replace(
                 row,
                 product=product,
+                honours=honours,
                 covers="; ".join([row.covers, *caveats]),
                 examples=own or [Example(suited[0], market)],
             )
@@ -133,6 +136,17 @@ _AUTO_ROWS_OF = {
     )
     for product, rows in _ROWS_OF.items()
 }
+_HONOURED_FOR = {
+    product: frozenset().union(*(row.honours for row in rows)) for product, rows in _ROWS_OF.items()
+}
+
+
+def check_needs(product: str, needs: Needs) -> None:
+    """Refuses a need that none of the product's rows honours, and names the products that do."""
+    for need in sorted(needs - _HONOURED_FOR.get(product, needs)):
+        others = " and ".join(name for name in sorted(_ROWS_OF) if need in _HONOURED_FOR[name])
+        detail = f"no method honours {need.words} for this {product} option, only for {others}"
+        raise InvalidInput(need.path, f"{detail} options")
 
 
 def _rows_for(job: Job[Any, Any]) -> list[Row]:

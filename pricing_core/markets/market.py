@@ -68,6 +68,8 @@ class Market(Asset, Discounting):
     @property
     def needs(self) -> Needs:
         needs = frozenset({Need.DIVIDENDS}) if self.dividends else NO_NEEDS
+        if self.has_signed_prices:
+            needs |= {Need.SIGNED_PRICES}
         return needs | {Need.CURVES} if self.curve or self.dividend_curve else needs
 
     @property

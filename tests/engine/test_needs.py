@@ -66,3 +66,15 @@ def test_the_engine_never_asks_which_product_it_has():
             asks = isinstance(node, ast.Call) and getattr(node.func, "id", "") == "isinstance"
             if asks or isinstance(node, ast.MatchClass):
                 assert not names & {getattr(part, "id", "") for part in ast.walk(node)}, source
+
+
+@pytest.mark.parametrize("spot", [100, -5])
+@pytest.mark.parametrize("volatility", [0, 10])
+@pytest.mark.parametrize(
+    "product", [p for p in catalogue.PRODUCTS if p.samples() and not p.signed_prices]
+)
+def test_the_normal_model_is_refused_where_prices_must_be_positive(product, volatility, spot):
+    market = pc.Market(spot=spot, rate=0.05, model=pc.Normal(volatility=volatility))
+    for method in pc.methods_of(product.product):
+        with pytest.raises(pc.InvalidInput, match=r"/market/model.*normal.*digital and vanilla"):
+            pc.price(product.samples()[0], market, method)

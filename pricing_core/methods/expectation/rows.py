@@ -164,7 +164,7 @@ ROWS: tuple[Row, ...] = (
         replace(row, product=Instrument, examples=[*row.examples, *_MORE_PATH_EXAMPLES])
         for row in _rows(
             EventPayoff(),
-            _ANY_EVENTS | _ANY_MARKET,
+            _ANY_EVENTS | _ANY_MARKET | {Need.SIGNED_PRICES},
             "Simulated paths of one asset, without early exercise",
             _ON_PATHS,
             Example(Barrier(**_WATCHED, knock="out", lower=80, rebate=1), _MARKET),

@@ -72,7 +72,7 @@ ROWS: tuple[Row, ...] = (
     _row(
         product=Vanilla,
         solver=BachelierGrid(),
-        honours=ANY_EXERCISE | {Need.CURVES, Need.NORMAL_PRICE},
+        honours=ANY_EXERCISE | {Need.CURVES, Need.NORMAL_PRICE, Need.SIGNED_PRICES},
         covers="Any exercise, under the normal model",
         examples=[Example(_AMERICAN, NORMAL_MARKET)],
     ),

@@ -159,8 +159,6 @@ class EarlyExercise(Payoff[Any, Any]):
         job = Job(instrument, market)
         if _event_count(job) > _MOST_EVENTS:
             return f"takes at most {_MOST_EVENTS} dates with early exercise"
-        if any(model.signed_prices for model in market.models):
-            return "takes no early exercise on a price that may be negative"
         years, statistic = instrument.horizon, job.events.statistic
         deviation, most = math.sqrt(market.largest_variance(years)), _LARGEST_DEVIATION_OF_MAXIMUM
         if statistic and statistic.kind == "maximum" and deviation > most:
