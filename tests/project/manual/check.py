@@ -47,7 +47,7 @@ def page_faults(parts, run_example):
         elif follows:
             faults = figures.prose_faults(part.text, run.code, run.printed or run.messages)
         if faults := list(faults):
-            output = f"\nThe example gave:\n{(run.messages + run.printed)[:1500]}" if run else ""
+            output = f"\nThe example gave:\n{(run.printed + run.messages)[:1500]}" if run else ""
             yield f"line {part.line}: {'; '.join(faults)}{output}"
         follows = is_result or (follows and part.kind == "prose" and part.text.endswith(":"))
 

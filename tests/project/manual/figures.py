@@ -1,6 +1,6 @@
 """Whether the figures that a page shows are those that its example gave.
 
-Each `*_faults` function yields a message for each figure that is not.
+Each `*_faults` function gives a message for each figure that is not.
 """
 
 import csv
@@ -67,10 +67,10 @@ def _named(data, name):
 
 
 def prose_faults(text, given, printed):
-    """A figure is an input or a result. After a field's `name`, it is a value of that field."""
+    """A figure is an input or a result. After the name of a field, it is a value of that field."""
     inputs, records = numbers_in(given), records_of(printed)
     for match in figures_in(text):
-        field = re.search(r"`(?:\w+\.)*(\w+)`(?:\s+(?:is|of|about))*\s+$", text[: match.start()])
+        field = re.search(r"(\w+)`?(?:\s+(?:is|of|about))*\s+$", text[: match.start()])
         values = " ".join(_named(records, field[1])) if field else ""
         if not values and float(value_of(match[0])) in inputs:
             continue
@@ -87,7 +87,7 @@ def _line_agrees(shown, printed):
         elif piece == ELIDED:
             pattern += ".*"
         else:
-            pattern += rf"\s*(?<![\d.])((?>{_PRINTED}))\s*"
+            pattern += rf"\s*(?:(?<![\d.])|(?=[-+]))((?>{_PRINTED}))\s*"
             figures.append(piece)
     match = re.fullmatch(pattern, printed.strip())
     return match and all(map(agrees, figures, map(float, match.groups())))
@@ -106,10 +106,12 @@ def text_faults(shown, printed):
 
 def comment_faults(comment, printed):
     """The comment's figures were printed, in this order."""
+    faults = list(prose_faults(comment, "", printed))
     remaining = iter(float(number) for number in re.findall(_PRINTED, printed))
-    for match in figures_in(comment):
-        if not any(agrees(match[0], value) for value in remaining):
-            yield f"{match[0]} is not what its line prints"
+    in_order = (
+        any(agrees(match[0], value) for value in remaining) for match in figures_in(comment)
+    )
+    return faults or ([] if all(in_order) else [f"{comment!r} is not in the order printed"])
 
 
 class _Figure(str):

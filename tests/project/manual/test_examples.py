@@ -61,7 +61,7 @@ call,40,0.5,42,0.1,0.2
 ```
 
 ```sh
-pricer price call.csv
+pricer price call.csv  # price 4.76
 ```
 
 | `strike` | `price` |
@@ -104,6 +104,8 @@ def test_a_true_page_passes(faults_of):
         ("| 4.759 |", "| 4.758 |"),
         ("# 0.333", "# 0.334"),
         ("and 2e-7", "and 2e-8"),
+        ("0.333 and 2e-7", "2e-7 and 0.333"),
+        ("# price 4.76", "# price 0.10"),
         ("0.286", "0.285"),
         ("[0.143, 0.286", "[0.286, 0.143"),
         ("<!-- not checked: it is no example's output -->", ""),
