@@ -79,6 +79,18 @@ def test_a_dividend_keeps_its_order(today, day_count, expiry, ex_date, days, spo
     assert found["price"] == pytest.approx(black_scholes(expiry=days / 360, spot=spot), abs=1e-7)
 
 
+@pytest.mark.parametrize("option_type", ["call", "put"])
+@pytest.mark.parametrize("days", [("2027-03-31", "2027-04-01"), ("2027-04-01", "2027-03-31")])
+def test_a_tree_prices_an_exercise_date_that_is_tied_to_an_ex_date(option_type, days):
+    exercise = {"type": "bermudan", "times": [days[0]]}
+    terms = {"option_type": option_type, "expiry": "2027-06-15", "exercise": exercise}
+    market = THIRTY | {"dividends": [{"time": days[1], "amount": 5}]}
+    tree = answer(vanilla(terms, market, method={"type": "tree"}))
+    assert tree["diagnostics"]["converged"]
+    estimate = tree["diagnostics"]["error_estimate"]
+    assert tree["price"] == pytest.approx(answer(vanilla(terms, market))["price"], abs=estimate)
+
+
 @pytest.mark.parametrize("method", ["auto", "quad", "pde"])
 @pytest.mark.parametrize("product", ["barrier", "lookback"])
 @pytest.mark.parametrize("expiry", ["2027-04-01", "2027-04-20"])

@@ -43,8 +43,9 @@ def vanilla_boundary(option: Vanilla, market: Market) -> list[ExerciseInterval]:
         times = np.union1d(np.linspace(0.0, option.expiry, _AMERICAN_TIMES), ex_dates)
     else:
         times = exercise_dates(option.exercise, option.expiry)
-    # On an ex-date the boundary is that of the moment before the drop.
-    moments = np.where(np.isin(times, ex_dates), np.nextafter(times, 0.0), times)
+    # On an ex-date a call is exercised just before the drop, and a put after it.
+    early = np.isin(times, ex_dates) & (option.sign > 0)
+    moments = np.where(early, np.nextafter(times, 0.0), times)
     chances = np.union1d(times, moments)
     found, lowest = [], -math.inf if market.has_signed_prices else 0.0
     for time, moment in zip(times, moments, strict=True):

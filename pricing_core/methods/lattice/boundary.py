@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from pricing_core.methods.lattice.terms import DRIFT, RATE, TIME, Watch
+from pricing_core.methods.lattice import terms
+from pricing_core.methods.lattice.terms import AMOUNT, DRIFT, KEPT, RATE, TIME, Tables, Watch
 from pricing_core.numerics.arrays import Floats
 from pricing_core.results import ExerciseInterval
 
@@ -27,6 +28,33 @@ def turning_points(kinks: list[float], dates: Floats) -> list[float]:
 
 def watching(turns: list[float], margin: float) -> Watch:
     return Watch(math.exp(min(turns) - margin), math.exp(max(turns) + margin))
+
+
+def lowest_after_drops(tables: Tables) -> Floats:
+    """For `move_past_drops`. Given the choice, one who receives the share forestalls the drop."""
+    lowest, actions = np.zeros(len(tables.dates)), tables.actions
+    holders = actions[actions[:, terms.KIND] == terms.EXERCISE, terms.MEMBER]
+    for window in tables.windows:
+        if window[terms.KIND] == terms.KNOCK and window[terms.MEMBER] in holders:
+            periods = slice(int(window[terms.PERIOD]), int(window[terms.LAST_PERIOD]) + 1)
+            lowest[periods] = np.maximum(lowest[periods], window[terms.LOWER_LEVEL])
+    early = (actions[:, terms.KIND] == terms.EXERCISE_BEFORE) & (actions[:, terms.ASSET] > 0.0)
+    lowest[actions[early, terms.PERIOD].astype(np.int64)] = np.nan
+    return lowest
+
+
+def move_past_drops(rows: Floats, dates: Floats, lowest: Floats, american: bool) -> None:
+    """A date's row is found on the nodes before its drop. Gives it the spots on which they land.
+
+    `lowest` is the least spot at which the option outlives each date's drop, or NaN where it is
+    exercised before the drop.
+    """
+    moved = ~np.isnan(lowest) & ((dates[:, KEPT] < 1.0) | (dates[:, AMOUNT] > 0.0))
+    # Until expiry, an American's row for after the drop comes from the next period's nodes.
+    moved[:-1] &= not american
+    for date, least in zip(dates[moved], lowest[moved], strict=True):
+        on_date = rows[:, 0] == date[TIME]
+        rows[on_date, 1:] = np.maximum(rows[on_date, 1:] * date[KEPT] - date[AMOUNT], least)
 
 
 def exercise_intervals(

@@ -9,7 +9,12 @@ from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
 from pricing_core.methods.lattice import terms
-from pricing_core.methods.lattice.boundary import exercise_intervals, watching
+from pricing_core.methods.lattice.boundary import (
+    exercise_intervals,
+    lowest_after_drops,
+    move_past_drops,
+    watching,
+)
 from pricing_core.methods.lattice.terms import KIND, MEMBER, Watch
 from pricing_core.methods.lattice.timetable import remembered
 from pricing_core.methods.pde.dynamics import steps_per_sample
@@ -171,6 +176,7 @@ class SpotGrid(GridSolver[Instrument]):
         nodes = stretched_nodes(layout.stretch, sizes(settings)[0], 1)
         stepping = self.stepping(job, settings, problem.exercisable)
         self.march(job, layout, nodes, steps, steps_per_sample(steps, len(nodes)), stepping, record)
+        move_past_drops(rows, tables.dates, lowest_after_drops(tables), rights > 0)
         return exercise_intervals(rows, tables.dates, problem.unit, rights > 0)
 
 

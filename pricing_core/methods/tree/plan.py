@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pricing_core.checks import SAME_TIME
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job
 from pricing_core.methods.lattice import terms as columns
@@ -42,6 +43,8 @@ _INVERSIONS = {
 }
 _NO_BOUNDARY = np.empty((0, 3))
 _LEAST_SHARE = 0.1
+# A day count that gives two days one number leaves them a few times `SAME_TIME` apart.
+_TIED = 100.0 * SAME_TIME
 _WIDEST_SPACING = 40.0  # in ln S; any wider, and the spare nodes overflow
 
 
@@ -136,6 +139,7 @@ def _plan(tables: Tables, market: Market, expiry: float, settings: Tree) -> Plan
         # A call gains nothing by waiting for the drop, and a put nothing by forestalling it.
         if kind == columns.EXERCISE or slope > 0:
             dates[int(period), EXERCISE] = AFTER_DROP if kind == columns.EXERCISE else BEFORE_DROP
+    dates = _with_ties_joined(dates, slope, expiry)
     if settings.bermudan_dates == "next_layer":
         stops = (dates[:, KEPT] < 1.0) | (dates[:, AMOUNT] > 0.0)
         stops[
@@ -157,6 +161,38 @@ def _plan(tables: Tables, market: Market, expiry: float, settings: Tree) -> Plan
     )
     terms, today = Terms(slope, intercept, american), bool(tables.starts[1])
     return Plan(terms, model, dates, chances, bool(settings.smoothing), today, lengths)
+
+
+def _with_ties_joined(dates: Floats, slope: float, expiry: float) -> Floats:
+    """Dates with next to no time between them become one, on which their events keep their order.
+
+    A period of its own would need nodes as close together as the spot's move in that time.
+    """
+    tied = np.flatnonzero(np.diff(dates[:, TIME]) < min(_TIED, 1e-8 * expiry))
+    kept = np.ones(len(dates), np.bool_)
+    for index in tied.tolist():
+        first, second = dates[index], dates[index + 1]
+        exercise = _joined_exercise(first, second, slope)
+        if exercise is not None:
+            amount = first[AMOUNT] * second[KEPT] + second[AMOUNT]
+            time, share = second[TIME], first[KEPT] * second[KEPT]
+            second[:] = first
+            second[[TIME, KEPT, AMOUNT, EXERCISE]] = time, share, amount, exercise
+            kept[index] = False
+    return dates[kept]
+
+
+def _joined_exercise(first: Floats, second: Floats, slope: float) -> float | None:
+    """A call takes the earlier of two chances, and a put the later. None if it lies amid drops."""
+    early, late = float(first[EXERCISE]), float(second[EXERCISE])
+    drops = [date[KEPT] < 1.0 or date[AMOUNT] > 0.0 for date in (first, second)]
+    if late == HOLD or (slope > 0 and early != HOLD):
+        if early != AFTER_DROP or not drops[1]:
+            return early
+        return None if drops[0] else BEFORE_DROP
+    if late != BEFORE_DROP or not drops[0]:
+        return late
+    return None if drops[1] else AFTER_DROP
 
 
 def for_boundary(plan: Plan) -> tuple[Plan, float, float]:

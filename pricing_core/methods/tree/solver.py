@@ -14,10 +14,11 @@ from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.formula.black_scholes import european_fields
-from pricing_core.methods.lattice.boundary import exercise_intervals
+from pricing_core.methods.lattice.boundary import exercise_intervals, move_past_drops
 from pricing_core.methods.lattice.terms import DRIFT, RATE, TIME
 from pricing_core.methods.lattice.timetable import deviation_of, drift_in_deviations, span_objection
 from pricing_core.methods.tree.bands import SIZE
+from pricing_core.methods.tree.joins import AFTER_DROP, EXERCISE
 from pricing_core.methods.tree.plan import Plan, Reading, for_boundary, plan_for, tables_for
 from pricing_core.methods.tree.settings import MOST_STEPS, Tree
 from pricing_core.needs import Need
@@ -293,4 +294,6 @@ def _boundary(job: VanillaJob, plan: Plan, settings: Tree) -> list[ExerciseInter
     rows = np.full((len(steps) + layers + 1, 3), math.nan)
     for_boundary(plan)[0].roll_back(steps, bands, rows)
     rows = rows if plan.today else rows[:-1]
+    lowest = np.where(plan.dates[:, EXERCISE] == AFTER_DROP, 0.0, np.nan)
+    move_past_drops(rows, plan.dates, lowest, plan.terms.american)
     return exercise_intervals(rows, plan.dates, job.market.spot, plan.terms.american)
