@@ -182,8 +182,8 @@ def _find_header(text: Text, options: BookOptions) -> tuple[str, Header]:
             found.append((delimiter, header))
     if not found:
         raise BadFile(
-            f"none of the first {HEADER_WITHIN} lines is a header, with names such as symbol, "
-            f"strike, {', '.join(REQUIRED)} between commas, semicolons or tabs; "
+            f"none of the first {HEADER_WITHIN} lines is a header, with two or more names such "
+            f"as symbol, strike, {', '.join(REQUIRED)} between commas, semicolons or tabs; "
             f"{options.option('column', 'NAME=FIELD')} gives a column of another name"
         )
     return min(found, key=lambda item: (_rank(item[1]), -len(item[1].labels)))

@@ -186,12 +186,13 @@ def test_another_code_page_is_noted_and_can_be_named(price_file, expected):
         (CLEAN.encode() + b"\x81", "line 4 is not cp1252 text"),
         (CLEAN.encode("utf-16")[:-1], "line 3 is not utf-16 text"),
         (CLEAN.partition("\n")[2], "lines is a header"),
+        ("symbol\nXYZ270319C00055000\n", "two or more names"),
         (changed(CLEAN, "Zürich", '"Zürich'), "line 2 has a quote that is not closed"),
         (changed(CLEAN, "rate", "r"), "there is no column for rate"),
         (changed(CLEAN, "id", "Spot"), "'Spot' and 'spot' both give spot"),
         (CLEAN + "x" * 2**20, "line 4 is longer than"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_bad_file_is_refused_before_any_output(price_file, content, cause):
     run = price_file(content)
