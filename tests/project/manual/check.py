@@ -13,7 +13,7 @@ The convention for writing a page:
 - A figure is compared to the digits shown, which in an answer must be no finer than its estimate.
   One such as `3e-7`, with an exponent and one or two digits, need only be within a factor of three.
 - A `console` block has commands that are not run, such as those that install or serve.
-- Any other block with figures in it needs `<!-- not checked: the reason -->` on the line before it.
+- Any other block with decimals in it needs `<!-- not checked: the reason -->` on the line before it.
   That also excuses a paragraph.
 """
 
@@ -77,6 +77,8 @@ def _unchecked_faults(part):
     if part.language == "console":
         suspect = _RUNNABLE_OR_RESULT.search(part.text)
     else:
-        suspect = part.language != "math" and figures.figures_in(part.text)
+        suspect = part.language != "math" and any(
+            re.search("[.e]", match[0]) for match in figures.figures_in(part.text)
+        )
     if suspect:
         yield "this block is not checked: make it an example, or give the reason"

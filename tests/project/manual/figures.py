@@ -37,9 +37,9 @@ def agrees(figure, value):
 
 
 def figures_in(text):
-    """Matches of the numbers that can be results: plain whole numbers are counts or years."""
-    text = re.sub(r"\]\([^)]*\)|https?://\S+", lambda link: " " * len(link[0]), text)
-    return [match for match in _FIGURE.finditer(text) if re.search(r"[.,eE%]", match[0])]
+    """Matches of the numbers in a text, but for those in links, in names and of a list's items."""
+    others = r"(?m)\]\([^)]*\)|https?://\S+|[A-Za-z]{2}-\d+|^\d+\. "
+    return list(_FIGURE.finditer(re.sub(others, lambda other: " " * len(other[0]), text)))
 
 
 def numbers_in(text):
