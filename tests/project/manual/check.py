@@ -13,7 +13,7 @@ The convention for writing a page:
 - A figure is compared to the digits shown, which in an answer must be no finer than its estimate.
   One such as `3e-7`, with an exponent and one or two digits, need only be within a factor of three.
 - A `console` block has commands that are not run, such as those that install or serve.
-- Any other block with decimals in it needs `<!-- not checked: the reason -->` on the line before it.
+- Any other block with decimals needs `<!-- not checked: the reason -->` on the line before it.
   That also excuses a paragraph.
 """
 
