@@ -1,6 +1,7 @@
 """The `pricer` command. Imports wait until the environment for NumPy and numba is set."""
 
 import argparse
+import gc
 import json
 import os
 import sys
@@ -58,11 +59,15 @@ def _version() -> str:
 
 
 def _serve(options: argparse.Namespace) -> int:
+    # Imports make many objects and little garbage, so collecting would only delay the start.
+    gc.disable()
     from pydantic import ValidationError
 
     from app.serving.server import serve
     from app.settings import Settings
 
+    gc.freeze()
+    gc.enable()
     flags = {name: getattr(options, name) for name in ("host", "port", "threads")}
     given = {name: value for name, value in flags.items() if value is not None}
     try:

@@ -3,6 +3,7 @@
 import gc
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -35,9 +36,10 @@ class _WarmUp:
         self.compiled: set[int] = set()
 
     def run(self, processes: int) -> None:
-        missing = {
-            number: step.family for number, step in enumerate(self._steps) if not self._load(number)
-        }
+        # The first step is compiled here in less time than another process takes to start.
+        self._run(0, partial(self._announce, 0))
+        later = list(enumerate(self._steps))[1:]
+        missing = {number: step.family for number, step in later if not self._load(number)}
         if not missing:
             return
         self._bar.set_description_str("Compiling (once; this takes minutes)")

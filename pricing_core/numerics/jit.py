@@ -7,24 +7,21 @@ that values are finite, so NaN checks keep working.
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from pricing_core.numerics.kernel_cache import KernelCache
+from pricing_core.numerics.dispatcher import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ORDERED = {"contract", "nsz"}
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    dispatcher._cache = KernelCache(function)
-    return cast(Function, dispatcher)
+def _compile(function: Function, fastmath: set[str], forceinline: bool = False) -> Function:
+    # Each is given, since numba takes one that is not from whichever caller compiles first.
+    options = {"error_model": "numpy", "fastmath": fastmath, "forceinline": forceinline}
+    return cast(Function, Kernel(function, options))
 
 
 def kernel(function: Function) -> Function:

@@ -21,8 +21,8 @@ import numpy as np
 from numba.core import caching
 from platformdirs import user_cache_path
 
-# The decorators' options shape every kernel, though none names them.
-_DECORATORS = Path(__file__).with_name("jit.py")
+# These shape every kernel, though none names them.
+_COMPILER_FILES = ("jit.py", "dispatcher.py", "linking.py")
 
 
 def cache_root() -> Path:
@@ -80,6 +80,7 @@ def _checksum(table: Any) -> bytes:
     return f"{(abs(sizes) + 0.5 * sizes) @ (2.0 + np.sin(np.arange(sizes.size))):.11e}".encode()
 
 
+@cache
 def kernel_digest(function: Callable[..., Any]) -> str:
     """A hash of a kernel's code, and of the kernels and constants that it reaches."""
     digest = hashlib.sha256(_toolchain())
@@ -90,7 +91,8 @@ def kernel_digest(function: Callable[..., Any]) -> str:
 
 @cache
 def _toolchain() -> bytes:
-    return f"{numba.__version__}{sys.version_info[:2]}".encode() + _DECORATORS.read_bytes()
+    sources = b"".join(Path(__file__).with_name(name).read_bytes() for name in _COMPILER_FILES)
+    return f"{numba.__version__}{sys.version_info[:2]}".encode() + sources
 
 
 class _ContentLocator(caching._CacheLocator):
@@ -142,21 +144,22 @@ class _CheckedFile(caching.IndexDataCacheFile):
 class _DiskCache(caching.FunctionCache):
     _impl_class = _ContentCacheImpl
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], part: str) -> None:
         super().__init__(function)
         stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFile(self._cache_path, self._impl.filename_base, stamp)
+        name = f"{self._impl.filename_base}.{part}"
+        self._cache_file = _CheckedFile(self._cache_path, name, stamp)
 
 
-class KernelCache(caching.NullCache):
-    """Opens the disk cache at first use, when every name in the kernel has been defined."""
+class EntryCache(caching.NullCache):
+    """Keeps machine code. It opens at first use, when every name in the kernel has been defined."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
     @cached_property
     def _disk(self) -> _DiskCache:
-        return _DiskCache(self._function)
+        return _DiskCache(self._function, "entry")
 
     # A cache that cannot be read or written costs a compilation, which beats not starting.
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -167,3 +170,24 @@ class KernelCache(caching.NullCache):
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):
             self._disk.save_overload(sig, data)
+
+
+class BodyCache:
+    """Keeps bitcode for callers that are yet to be compiled, perhaps by another process."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @cached_property
+    def _disk(self) -> _DiskCache:
+        return _DiskCache(self._function, "body")
+
+    def load(self, arguments: Any, context: Any) -> Any:
+        with suppress(OSError):
+            return self._disk._cache_file.load(self._disk._index_key(arguments, context.codegen()))
+        return None
+
+    def save(self, arguments: Any, context: Any, body: Any) -> None:
+        with suppress(OSError):
+            self._disk._impl.locator.ensure_cache_path()
+            self._disk._cache_file.save(self._disk._index_key(arguments, context.codegen()), body)

@@ -29,7 +29,7 @@ def test_ctrl_c_leaves_no_traceback(tmp_path):
         # A test run that was started in the background would pass on its deafness to Ctrl-C.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert any('"compiling"' in line for line in process.stdout)
+        assert any('"compiling"' in line and "American" in line for line in process.stdout)
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         assert "Traceback" not in process.stdout.read()
     assert process.returncode == 130

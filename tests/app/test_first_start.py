@@ -54,8 +54,13 @@ def test_a_first_start_serves_a_european_while_it_compiles_the_rest(tmp_path):
         ):
             assert re.search(r"\d+ of \d+", refusal(waiting, 503)["detail"])
             assert int(waiting.headers["retry-after"]) > 0
+        deadline = time.monotonic() + 60
+        while len(server.events("compiling")) < 3:
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
         steps = [event["step"].split(": ")[1] for event in server.events("compiling")]
-        assert set(steps[:2]) == {"European", "American"}
+        assert steps[0] == "European"
+        assert set(steps[1:3]) == {"American", "European chain"}
         compilers = psutil.Process(server.process.pid).children()
         assert len(compilers) == 2
         server.process.terminate()

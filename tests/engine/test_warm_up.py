@@ -11,7 +11,7 @@ import pricing_core as pc
 from audit.trades import PRODUCTS, random_trade
 
 def loaded():
-    kernels = [item for item in gc.get_objects() if type(item).__name__ == "CPUDispatcher"]
+    kernels = [item for item in gc.get_objects() if type(item).__name__ == "Kernel"]
     return {(k.__name__, number) for k in kernels for number in range(len(k.signatures))}
 
 pc.warm_up()

@@ -35,7 +35,7 @@ def package(tmp_path):
     numerics = tmp_path / "source" / "pricing_core" / "numerics"
     numerics.mkdir(parents=True)
     (numerics.parent / "__init__.py").touch()
-    for name in ("__init__.py", "jit.py", "kernel_cache.py"):
+    for name in ("__init__.py", "jit.py", "dispatcher.py", "linking.py", "kernel_cache.py"):
         shutil.copy(Path(pricing_core.__file__).parent / "numerics" / name, numerics)
     (numerics / "caller.py").write_text(CALLER)
     (numerics / "callee.py").write_text(CALLEE.format(1))
