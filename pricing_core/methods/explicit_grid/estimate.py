@@ -88,8 +88,14 @@ def _judged(trade: Trade, timeline: Floats, runs: Floats) -> Estimated:
     gamma_error = _change(runs, GAMMA) + error / move**2
     if finest[DOUBT] > 0.0:  # one-sided differences, of values that are rough at this scale
         gamma_error += 0.03 * abs(finest[GAMMA])
-    theta_error = abs(r) * error + abs(r - q) * spot * delta_error
+    # A spot that may be half a node across the boundary has that much of gamma's jump in delta.
+    crossing = finest[JUMP] * 0.25 * move * math.sqrt(3.0 / steps)
+    delta_error += crossing
+    theta_error = abs(r) * error + abs(r - q) * spot * delta_error + crossing * move / trade.years
     theta_error += 0.5 * variance * spot**2 * gamma_error
+    # Where the choice is between exercise now and a wait for a dividend, theta all but jumps.
+    if finest[DOUBT] > 0.0 and price - least <= error:
+        theta_error += max(abs(finest[THETA]), _change(runs, THETA))
     return Estimated(
         price if math.isfinite(runs[:, PRICE].sum()) else math.nan,
         error,

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from pricing_core.checks import SAME_TIME
 from pricing_core.markets.market import Market
@@ -27,7 +28,7 @@ _STENCILS = {
 # Of a call's bumps, and the opposite for a put: away from exercise, which sets in steeply at zero.
 _DIRECTION = {"rho": 1.0, "rho_by_pillar": 1.0, "dividend_rho": -1.0}
 _SPOT_GREEKS: tuple[GreekName, ...] = ("delta", "gamma", "theta")
-_GAMMA, _STEPS = (Estimated._fields.index(name) for name in ("gamma", "steps"))
+_GAMMA, _DELTA_ERROR, _STEPS = map(Estimated._fields.index, ("gamma", "delta_error", "steps"))
 
 
 class Figures(NamedTuple):
@@ -107,6 +108,7 @@ class Bumps:
         move, volatility = out[:, MOVE], self._volatility or rows[:, 6]
         rough, rounding = out[:, ROUGHNESS], 1e-16 * out[:, _STEPS] ** 0.75 * (spot + strike)
         time_value = np.maximum(out[:, 0] - sign * (spot - strike), 0.0)
+        may_be_exercised = (out[:, ON_EDGE] > 0.0) & (time_value <= out[:, 1])
         exercised = (out[:, _GAMMA] == 0.0) & (out[:, 0] == sign * (spot - strike))
         # Each has axes for the bumps, the runs and the rows.
         prices, deltas = changes.transpose(3, 1, 2, 0)
@@ -128,6 +130,11 @@ class Bumps:
                 # Beside the boundary the time value is a parabola, on which no bump is tiny.
                 bumped = np.abs(time_value + prices[place][:, 0])
                 floor += 1.5 * (np.sqrt(bumped) - np.sqrt(time_value)) ** 2 / step
+                # There, a doubt about delta is one about all that moves the boundary.
+                slope = 2.0 * move / volatility if vega else self._boundary_slope(name, rows, move)
+                floor += out[:, ON_EDGE] * out[:, _DELTA_ERROR] * slope
+                floor += may_be_exercised * abs(runs[:, 0])
+                floor += 0.0 if vega else self._across_zero(name, rows)
             first, second, third = runs.swapaxes(0, 1)
             error = floor + np.maximum(2.5 * abs(first - second), abs(second - third))
             value, error = np.where(exercised, 0.0, first), error + exercised * abs(first)
@@ -135,6 +142,34 @@ class Bumps:
             found.values[name] = value.T if listed else value[0]
             found.errors[name] = error.T if listed else error[0]
         return found
+
+    def _boundary_slope(self, name: GreekName, rows: Floats, move: Floats) -> Floats:
+        """About how fast the boundary moves with a rate.
+
+        One that starts from K·r/q moves in proportion to each of them, however short the life.
+        """
+        sign, spot, _, years = rows.T[:4]
+        r, q = rows[:, 4] + self._base[0, RATE], rows[:, 5] + self._base[0, YIELD]
+        from_ratio = (sign * (r - q) > 0.0) & (r * q > 0.0)
+        own = np.maximum(abs(q if name == "dividend_rho" else r), _TINY)
+        larger = np.maximum(np.maximum(abs(r), abs(q)), _TINY)
+        return spot * years + np.where(from_ratio, spot / own, move / larger)
+
+    def _across_zero(self, name: GreekName, rows: Floats) -> Floats | float:
+        """Under a negative yield, a put's bump to a negative rate ends exercise at tiny spots.
+
+        Those are below K·r/q, which a wide distribution reaches. A call mirrors this.
+        """
+        sign, spot, strike, years = rows.T[:4]
+        r, q = rows[:, 4] + self._base[0, RATE], rows[:, 5] + self._base[0, YIELD]
+        own, other, mirror = (q, r, 1.0) if name == "dividend_rho" else (r, q, -1.0)
+        crossed = (sign == mirror) & (own >= 0.0) & (own < _TINY) & (other < -_TINY)
+        if not crossed.any():
+            return 0.0
+        deviation = np.sqrt((rows[:, 6] ** 2 + self._base[0, VARIANCE]) * years) + 1e-100
+        edge = np.log(_TINY / np.maximum(-other, _TINY)) + sign * np.log(spot / strike)
+        chance = ndtr(edge / deviation + 0.5 * deviation)
+        return crossed * years * np.maximum(spot, strike) * chance
 
 
 def _one_sided(name: GreekName, moved: Floats, on_edge: Floats) -> tuple[Floats, Floats]:
