@@ -40,14 +40,15 @@ def audit_chains(row: Row, plan: Plan) -> Findings:
                 found.faults.append(f"{name}: {'refused' if index in failed else 'not converged'}")
                 continue
             default = row.default_tolerance * trade[0].scale(trade[1])
-            references = [_with_greeks(trade, row.method, default / 100, plan)]
+            references = [_with_greeks(trade, row.method, default / 30, plan)]
             share = max(0.5 * whole * found.trades / plan.trades, whole - plan.work - on_others)
             if on_others <= share and plan.work > 0:
                 before = plan.work
                 other = independent_price(trade, row, default / 1000, plan)
                 if other is not None:
                     run = other.diagnostics
-                    again = run.converged and _with_greeks(trade, run.method, run.tolerance, plan)
+                    sure = run.converged and not _may_be_exercised(trade, other)
+                    again = sure and _with_greeks(trade, run.method, run.tolerance, plan)
                     references.append(again or other)
                     found.independent += 1
                 on_others += before - plan.work
@@ -65,10 +66,19 @@ def _results(chain: RandomChain, row: Row, plan: Plan) -> list[pc.ChainResult]:
             **chain.arguments,
             tolerance=tolerance,
             greeks=ONE_ASSET_GREEKS if plan.greeks else (),
+            max_work=plan.max_work,
             on_work=plan.spend,
         )
         for tolerance in (*looser, None)
     ]
+
+
+def _may_be_exercised(trade: Trade, result: pc.Result) -> bool:
+    """Gamma jumps at the boundary, so a price that cannot tell the side cannot judge the Greeks."""
+    option, market = trade
+    assert isinstance(option, pc.Vanilla)
+    time_value = result.price - option.sign * (market.spot - option.strike)
+    return option.exercise == pc.American() and time_value <= result.diagnostics.tolerance
 
 
 def _with_greeks(trade: Trade, method: str, tolerance: float, plan: Plan) -> pc.Result | None:

@@ -114,6 +114,72 @@ def test_the_grids_rho_beside_the_boundary():
     assert_holds(chain, 0, exactly(**terms, **market, rate=rate), ["rho"])
 
 
+def on_the_grid(tolerance, *, strike, option_type, expiry, rate, **market):
+    """Without its refinement of rough Greeks, which the work limit rules out."""
+    level = pc.Curve(times=[1, 2], zero_rates=[rate, rate])
+    terms = {"option_type": option_type, "strike": strike, "expiry": expiry}
+    whole = pc.Market(**market, curve=level)
+    return american(GREEKS[:6], **terms, market=whole, tolerance=tolerance, max_work=4e6)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"option_type": "call", "expiry": 3, "rate": 0.174, "dividend_yield": 0.022},
+        {"option_type": "put", "expiry": 0.06, "rate": 0.0213, "dividend_yield": 0.0536},
+        {"option_type": "call", "expiry": 0.003, "rate": 0.117, "dividend_yield": 0.146},
+    ],
+)
+def test_the_grids_greeks_where_it_exercises_just_too_soon(terms):
+    terms = terms | {"spot": 100, "volatility": 0.2}
+    market = {name: terms[name] for name in ("spot", "volatility", "rate", "dividend_yield")}
+    option = pc.Vanilla(
+        option_type=terms["option_type"], strike=100, expiry=terms["expiry"], exercise=pc.American()
+    )
+    today = pc.price(option, pc.Market(**market), boundary=True).boundary[0]
+    gaps = option.sign * 0.2 * option.expiry**0.5 * np.geomspace(1e-3, 3e-2, 6)
+    strikes = 1e4 / (today.lower or today.upper) * np.exp(gaps)
+    chain = on_the_grid(1e-2, **terms, strike=strikes)
+    for index, strike in enumerate(strikes):
+        assert_holds(chain, index, exactly(**terms, strike=strike), GREEKS[:6])
+
+
+def test_the_grids_greeks_where_a_wait_for_the_dividend_barely_loses():
+    """Exercise wins by less than a coarse grid can see, so the Greeks are those of the payoff."""
+    market = pc.Market(
+        spot=100,
+        rate=0.0785,
+        dividend_yield=0.0953,
+        volatility=0.0104,
+        dividends=[pc.Dividend(time=0.04, fraction=0.0127)],
+    )
+    strikes = np.linspace(500, 560, 241)
+    terms = {"option_type": "put", "expiry": 0.0886}
+    # So deep in the money the put is exercised now, or surely just after the drop.
+    waiting = strikes * np.exp(-0.0785 * 0.04) - 100 * (1 - 0.0127) * np.exp(-0.0953 * 0.04)
+    tie = np.interp(0.0, strikes - 100 - waiting, strikes)
+    chain = american(
+        ["theta", "rho"],
+        **terms,
+        strike=tie + np.geomspace(0.02, 0.3, 8),
+        market=market,
+        tolerance=0.1,
+        max_work=1e6,
+    )
+    for name in ("theta", "rho"):
+        assert (abs(chain.greeks[name]) <= chain.greek_errors[name]).all()
+
+
+def test_the_grids_rho_at_a_rate_of_zero_under_a_negative_yield():
+    terms = {"option_type": "put", "strike": 100, "expiry": 10, "spot": 100, "volatility": 1.2}
+    terms |= {"dividend_yield": -0.015}
+    option = pc.Vanilla(option_type="put", strike=100, expiry=10, exercise=pc.American())
+    market = pc.Market(spot=100, rate=0, dividend_yield=-0.015, volatility=1.2)
+    grid = pc.price(option, market, pc.ExplicitGrid(steps=4096), greeks=["rho"])
+    distance = abs(grid.greeks["rho"] - exactly(**terms, rate=0).greeks["rho"])
+    assert distance <= grid.diagnostics.greek_errors["rho"]
+
+
 def test_a_rough_greek_is_flagged_as_a_single_price_is():
     market = pc.Market(spot=100, rate=0.06, volatility=0.4)
     option = pc.Vanilla(option_type="put", strike=100, expiry=1.5, exercise=pc.American())

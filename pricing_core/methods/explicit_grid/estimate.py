@@ -94,7 +94,7 @@ def _judged(trade: Trade, timeline: Floats, runs: Floats) -> Estimated:
     theta_error = abs(r) * error + abs(r - q) * spot * delta_error + crossing * move / trade.years
     theta_error += 0.5 * variance * spot**2 * gamma_error
     # Where the choice is between exercise now and a wait for a dividend, theta all but jumps.
-    if finest[DOUBT] > 0.0 and price - least <= error:
+    if least > 0.0 and price - least <= error and trade.sign * (q * spot - r * trade.strike) > 0.0:
         theta_error += max(abs(finest[THETA]), _change(runs, THETA))
     return Estimated(
         price if math.isfinite(runs[:, PRICE].sum()) else math.nan,

@@ -108,7 +108,8 @@ class Bumps:
         move, volatility = out[:, MOVE], self._volatility or rows[:, 6]
         rough, rounding = out[:, ROUGHNESS], 1e-16 * out[:, _STEPS] ** 0.75 * (spot + strike)
         time_value = np.maximum(out[:, 0] - sign * (spot - strike), 0.0)
-        may_be_exercised = (out[:, ON_EDGE] > 0.0) & (time_value <= out[:, 1])
+        r, q = self._rates(rows)
+        may_be_exercised = (time_value <= out[:, 1]) & (sign * (q * spot - r * strike) > 0.0)
         exercised = (out[:, _GAMMA] == 0.0) & (out[:, 0] == sign * (spot - strike))
         # Each has axes for the bumps, the runs and the rows.
         prices, deltas = changes.transpose(3, 1, 2, 0)
@@ -143,13 +144,17 @@ class Bumps:
             found.errors[name] = error.T if listed else error[0]
         return found
 
+    def _rates(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Today's rate and yield."""
+        return rows[:, 4] + self._base[0, RATE], rows[:, 5] + self._base[0, YIELD]
+
     def _boundary_slope(self, name: GreekName, rows: Floats, move: Floats) -> Floats:
         """About how fast the boundary moves with a rate.
 
         One that starts from K·r/q moves in proportion to each of them, however short the life.
         """
         sign, spot, _, years = rows.T[:4]
-        r, q = rows[:, 4] + self._base[0, RATE], rows[:, 5] + self._base[0, YIELD]
+        r, q = self._rates(rows)
         from_ratio = (sign * (r - q) > 0.0) & (r * q > 0.0)
         own = np.maximum(abs(q if name == "dividend_rho" else r), _TINY)
         larger = np.maximum(np.maximum(abs(r), abs(q)), _TINY)
@@ -161,7 +166,7 @@ class Bumps:
         Those are below K·r/q, which a wide distribution reaches. A call mirrors this.
         """
         sign, spot, strike, years = rows.T[:4]
-        r, q = rows[:, 4] + self._base[0, RATE], rows[:, 5] + self._base[0, YIELD]
+        r, q = self._rates(rows)
         own, other, mirror = (q, r, 1.0) if name == "dividend_rho" else (r, q, -1.0)
         crossed = (sign == mirror) & (own >= 0.0) & (own < _TINY) & (other < -_TINY)
         if not crossed.any():
