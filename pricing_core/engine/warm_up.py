@@ -86,8 +86,9 @@ def _warm_chain(exercise: Exercise, *dividends: Dividend) -> None:
     puts: dict[str, Any] = {"option_type": "put", "strike": [95, 105], "expiry": 1, "spot": 100}
     chain: dict[str, Any] = puts | {"rate": 0.05, "exercise": exercise, "tolerance": _LOOSE}
     chain["dividends"] = dividends
-    prices = price_chain(**chain, volatility=0.2, greeks=ONE_ASSET_GREEKS).price
-    implied_volatility(**chain, price=prices)
+    priced = price_chain(**chain, volatility=0.2, greeks=ONE_ASSET_GREEKS)
+    dict(priced.greek_errors)  # a formula works them out only when they are read
+    implied_volatility(**chain, price=priced.price)
 
 
 def _warm_calibration() -> None:

@@ -91,6 +91,9 @@ def test_theta_vanishes_on_the_boundary(tolerance):
          0.13397324493478613, 0.257675697701466),
         ("put", 124.9022326035757, 0.006426410190020318, 38.538430074321866, 0.04491291072273694,
          0.14290841652749414, 0.36295365329482593),
+        # On the boundary, to within rounding.
+        ("put", 314.14149368038096, 1.4849315068493152, 100, 0.005783236668881239,
+         0.005783236668881239, 0.40385194103405414),
         # Sixteen deviations out of the money.
         ("call", 1542.34, 0.0074258, 1184.93, 0.0558, 0.13, 0.18667),
         # Equal rates, and a deviation of 0.06%.
@@ -198,11 +201,11 @@ def test_a_futures_greeks_are_judged_as_they_are_given():
     chain = american(
         ["rho", "dividend_rho"],
         option_type="put",
-        strike=np.linspace(80, 200, 61),
-        expiry=1.5,
+        strike=np.linspace(100, 314.1415, 21),
+        expiry=1.4849315,
         spot=100,
-        rate=0.006,
-        volatility=0.4,
+        rate=0.00578324,
+        volatility=0.403852,
         underlying="future",
         tolerance=1e-3,
     )

@@ -29,6 +29,7 @@ _POLES = np.concatenate((_POWERS > 0, np.full(len(_FREQUENCIES), 0.5)))
 # Shares of the tolerance, for the aliases on each side and for the cut tail.
 _ALIAS_SHARE, _TAIL_SHARE = 0.1, 0.2
 _LEAST_VARIANCE = 1e-28
+_SPARE = 1.6
 
 
 class Plan(NamedTuple):
@@ -45,9 +46,10 @@ class Plan(NamedTuple):
     def cost(self) -> float:
         return float(self.counts @ (NODE_COST + TERM_COST * np.diff(self.edges)))
 
-    def doubled(self) -> "Plan":
-        """Every other node of this one is a node of the first."""
-        return self._replace(periods=2.0 * self.periods, counts=2 * self.counts)
+    def with_spare_nodes(self) -> "Plan":
+        """Fine enough that every other node still makes a good rule, by which to judge it."""
+        counts = np.ceil(_SPARE * self.counts).astype(np.int64)
+        return self._replace(periods=_SPARE * self.periods, counts=counts)
 
 
 def plan_for(model: Model, log_strikes: Floats, expiries: Floats, tolerance: float) -> Plan:
@@ -88,7 +90,7 @@ class Line:
     def weighted(
         self, weights: Complexes, at_zero: float, at_one: float, doubts: Any = 0.0
     ) -> tuple[Floats, Floats]:
-        """With a factor in the integrand that is off by at most `doubts`. For a doubled plan."""
+        """With a factor in the integrand that is off by at most `doubts`. Needs spare nodes."""
         terms, starts = self._terms * weights, self._last + 1 - self._plan.counts
         tails = self._tails * abs(weights[self._last])
         tails += np.add.reduceat(abs(self._terms) * doubts, starts)

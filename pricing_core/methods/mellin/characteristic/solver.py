@@ -117,12 +117,13 @@ class ModelChain(ChainSolver):
         values = Values(units * np.maximum(prices, intrinsic), units * errors)
         if not greeks:
             return values
-        plan = plan_for(model, log_strikes, rows.expiry, _GREEK_TOLERANCE).doubled()
+        plan = plan_for(model, log_strikes, rows.expiry, _GREEK_TOLERANCE)
+        cut_short = np.isin(rows.expiry, plan.expiries[plan.counts == MOST_NODES])
+        plan = plan.with_spare_nodes()
         charge(_WITH_GREEKS * plan.cost)
         line = Line(model, plan, log_strikes, rows.sign)
         found = greeks_of(line, market, rows.expiry, units, greeks)
         values.greeks = {name: greek for name, (greek, _) in found.items()}
         values.greek_errors = {name: bound for name, (_, bound) in found.items()}
-        cut_short = np.isin(rows.expiry, plan.expiries[plan.counts == 2 * MOST_NODES])
         values.price[cut_short] = np.nan
         return values
