@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
+import scipy  # loads `interpolate` at its first use, and not at every start
 from numpy.typing import ArrayLike
-from scipy.interpolate import PchipInterpolator
 
 from pricing_core import checks
 from pricing_core.engine.calibration.black import BlackTerms, screen_bounds
@@ -251,4 +251,4 @@ def _sample(rows: Indices, strikes: Floats, market: Market, years: float) -> Ind
 def _interpolated(strikes: Floats, known: Floats, values: Floats) -> Floats:
     if len(known) < 3:
         return np.interp(strikes, known, values)
-    return np.asarray(PchipInterpolator(known, values)(strikes))
+    return np.asarray(scipy.interpolate.PchipInterpolator(known, values)(strikes))

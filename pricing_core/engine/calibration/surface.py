@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import count
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy  # loads `optimize` at its first use
 
 from pricing_core.engine.calibration.black import BlackTerms
 from pricing_core.engine.calibration.fit import Charge, Fit
@@ -140,5 +140,6 @@ def _fit_term_structure(quotes: Quotes, terms: BlackTerms, charge: Charge) -> Te
         smile = targets.fitted_alone()
         totals.append(math.exp(values_at(smile, np.clip([0.0], alone.k[0], alone.k[-1]))[0]))
     times = np.array([targets.years for targets, _ in found])
-    rising = isotonic_regression(totals, weights=[len(targets.rows) for targets, _ in found]).x
+    weights = [len(targets.rows) for targets, _ in found]
+    rising = scipy.optimize.isotonic_regression(totals, weights=weights).x
     return TermStructure(times=times.tolist(), volatilities=np.sqrt(rising / times).tolist())

@@ -6,7 +6,7 @@ All three are the Gaussian integral of the exercise value beyond the one state w
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # loads `optimize` at its first use
 from scipy.special import ndtr
 
 from pricing_core.markets.rates_market import RatesMarket
@@ -31,7 +31,9 @@ def break_even(values: ExerciseValues, index: int) -> float:
         return -math.inf
     if values.gain(index, reach) <= 0:
         return math.inf
-    return brentq(lambda x: values.gain(index, x), -reach, reach, xtol=1e-14 * reach, maxiter=400)
+    return scipy.optimize.brentq(
+        lambda x: values.gain(index, x), -reach, reach, xtol=1e-14 * reach, maxiter=400
+    )
 
 
 def european_value(values: ExerciseValues, index: int, sign: float) -> float:
