@@ -58,7 +58,8 @@ def _by_use(rows: tuple[Row, ...]) -> Iterator[Row]:
 
 
 def _row_step(row: Row) -> WarmUpStep:
-    package = type(row.solver).__module__.removeprefix("pricing_core.methods.").split(".")[0]
+    # A method's settings lie in its package, where its solver may be a wrapper from elsewhere.
+    package = row.settings.__module__.partition(".methods.")[2].split(".")[0] or "formula"
     return WarmUpStep(f"{row.product.product} {row.method}", package, partial(_warm_row, row))
 
 
