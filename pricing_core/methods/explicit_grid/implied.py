@@ -5,7 +5,6 @@ corrects the root with refined prices.
 """
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -28,8 +27,7 @@ from pricing_core.methods.explicit_grid.march import march
 from pricing_core.numerics.arrays import Floats
 from pricing_core.numerics.jit import inlined, kernel
 
-# As plain constants, each would compile its callee once more.
-_COARSE_STEPS, _FIRST_STEPS = cast(list[int], list(np.array([64, FEWEST_STEPS])))
+_COARSE_STEPS = 64
 _MOST_COARSE_PRICES, _MOST_FINE_PRICES = 14, 6
 # The prices' error is at most this share of the quote's distance from its bounds.
 _NEAR = 0.02
@@ -114,7 +112,7 @@ def _root(
         if not 0.0 < volatility < highest:
             break
         trade = trade_of(row, volatility)
-        value, spent = refined(trade, timeline, _FIRST_STEPS, wanted, most_work, runs)
+        value, spent = refined(trade, timeline, FEWEST_STEPS, wanted, most_work, runs)
         work += spent
         if not value.error <= wanted:
             break

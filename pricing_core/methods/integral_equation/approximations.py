@@ -12,7 +12,6 @@ from pricing_core.methods.integral_equation.collocation import (
     lay_out,
     linearise,
 )
-from pricing_core.methods.integral_equation.compiling import NO
 from pricing_core.methods.integral_equation.edges import Edge, Put, edge_count, edge_of
 from pricing_core.methods.integral_equation.region import forget, longest_span
 from pricing_core.methods.integral_equation.storage import CHANGE, GAP, Record, Records
@@ -53,7 +52,7 @@ def balakrishna(workspace: Records, fields: tuple[float, ...], corrections: int)
         _correct(work.grid, put, edge_of(put, 0), resolution.series[0], resolution.nodes)
     for k in range(resolution.nodes):
         resolution.series[0, CHANGE, k] = 0.0
-    value = value_over(work, trade, resolution, NO)
+    value = value_over(work, trade, resolution, False)
     return _at_least_payoff(
         trade, value.price, value.delta, value.gamma, boundary_of(put, resolution)
     )

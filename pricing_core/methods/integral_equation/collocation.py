@@ -18,7 +18,6 @@ from pricing_core.methods.integral_equation.chebyshev import (
     root_time_slope,
     time_between,
 )
-from pricing_core.methods.integral_equation.compiling import stay_out_of_line
 from pricing_core.methods.integral_equation.edges import Edge, Put, expm1, slope_unit
 from pricing_core.methods.integral_equation.frozen_gap import frozen_gap
 from pricing_core.methods.integral_equation.rules import (
@@ -131,7 +130,6 @@ def _solve(system: Floats, size: int, count: int) -> None:
     Row k < `size` holds the factors of unknown k in each equation. The `count` rows after them are
     right-hand sides, and become the solutions.
     """
-    stay_out_of_line()
     for k in range(size):
         pivot = k
         for i in range(k + 1, size):
@@ -148,7 +146,6 @@ def _solve(system: Floats, size: int, count: int) -> None:
 @kernel
 def guess(grid: Record, put: Put, edge: Edge, series: Floats, nodes: int, accuracy: float) -> None:
     """Sets the gap to that of the frozen boundary, found to a relative `accuracy`."""
-    stay_out_of_line()
     for i in range(nodes):
         gap = frozen_gap(put, edge, grid.time[i], grid.points, accuracy)
         least = 0.3 * min(edge.final_gap, 1.0 / grid.per_deviation[i])

@@ -8,7 +8,6 @@ square root.
 import math
 
 from pricing_core.methods.formula.black_scholes import ROUNDING
-from pricing_core.methods.integral_equation.compiling import YES, spliced
 from pricing_core.methods.integral_equation.edges import largest_value
 from pricing_core.methods.integral_equation.refinement import estimate_of, refined
 from pricing_core.methods.integral_equation.rules import NODE_COUNTS
@@ -44,7 +43,7 @@ def _price_bounds(trade: Trade) -> tuple[float, float]:
     return lower, unit * largest_value(put)
 
 
-@spliced
+@kernel
 def implied_root(work: Record, guess: Trade, quote: float, tolerance: float) -> tuple[float, float]:
     """The volatility and a bound on its error; NaN unless the quote is clear of both bounds."""
     lower, upper = _price_bounds(guess)
@@ -58,7 +57,7 @@ def implied_root(work: Record, guess: Trade, quote: float, tolerance: float) -> 
     for _ in range(_MOST_STEPS):
         trade = Trade(*guess[:6], volatility)
         nodes = NODE_COUNTS[1] if coarse else refined(work, trade, 0.5 * tolerance)[1]
-        value = american_value(work, trade, nodes, YES)
+        value = american_value(work, trade, nodes, True)
         miss, error = value.price - quote, estimate_of(value)
         uncertainty = error + 2.0 * miss * (miss / room)
         if uncertainty <= tolerance and abs(miss) <= _NEAR * room and value.vega > 0.0:

@@ -4,7 +4,6 @@ A row's numbers depend on that row alone. Neighbours that mirror the same put fi
 already solved.
 """
 
-from pricing_core.methods.integral_equation.compiling import NO
 from pricing_core.methods.integral_equation.greek_errors import greek_errors
 from pricing_core.methods.integral_equation.implied import implied_root
 from pricing_core.methods.integral_equation.refinement import estimate_of, refined
@@ -50,7 +49,7 @@ def price_rows(
     while index < len(rows) and work_done(work) + _ROW_COST * (index - start) < allowance:
         trade, tolerance = _trade(rows[index], rows[index, 6]), rows[index, 7]
         if given_nodes:
-            value, nodes = american_value(work, trade, given_nodes, NO), given_nodes
+            value, nodes = american_value(work, trade, given_nodes, False), given_nodes
         else:
             value, nodes = refined(work, trade, tolerance)
         full = with_greeks(work, trade, nodes, value, depth)

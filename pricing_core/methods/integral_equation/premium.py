@@ -11,8 +11,6 @@ panels are split until each is resolved.
 
 import math
 
-import numpy as np
-
 from pricing_core.methods.integral_equation.chebyshev import (
     combine,
     fill_basis,
@@ -22,7 +20,6 @@ from pricing_core.methods.integral_equation.chebyshev import (
     value_at_end,
 )
 from pricing_core.methods.integral_equation.collocation import start_slopes
-from pricing_core.methods.integral_equation.compiling import spliced
 from pricing_core.methods.integral_equation.edges import (
     Edge,
     Put,
@@ -64,7 +61,7 @@ SIGNED_SHARE, UNSIGNED_SHARE = 0.5, 0.07
 
 @kernel
 def integrate(
-    panel: Record, put: Put, resolution: Record, x: float, with_slopes: np.bool_, sums: Record
+    panel: Record, put: Put, resolution: Record, x: float, with_slopes: bool, sums: Record
 ) -> None:
     """Fills `sums` for the log spot `x`, which is outside the region today."""
     sums.value = sums.slope = sums.curvature = sums.size = 0.0
@@ -77,7 +74,7 @@ def integrate(
                 _add_stretch(panel, put, edge, resolution, series, x, moving, with_slopes, sums)
 
 
-@spliced
+@kernel
 def _add_stretch(
     panel: Record,
     put: Put,
@@ -86,7 +83,7 @@ def _add_stretch(
     series: Floats,
     x: float,
     moving: bool,
-    with_slopes: np.bool_,
+    with_slopes: bool,
     sums: Record,
 ) -> None:
     """The last `span` before expiry, in which the edge moves, or the settled time before that."""

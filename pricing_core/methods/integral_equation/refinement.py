@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from pricing_core.methods.formula.black_scholes import ROUNDING
-from pricing_core.methods.integral_equation.compiling import NO, spliced
 from pricing_core.methods.integral_equation.rules import NODE_COUNTS
 from pricing_core.methods.integral_equation.storage import Record
 from pricing_core.methods.integral_equation.valuation import (
@@ -51,12 +50,12 @@ def estimate_of(value: AmericanValue) -> float:
     return value.error + value.rounding + 2.0 * ROUNDING * value.price
 
 
-@spliced
+@kernel
 def refined(work: Record, trade: Trade, tolerance: float) -> tuple[AmericanValue, int]:
     """The value at the first resolution that meets `tolerance`, or else the last; and its nodes."""
     level = first_level(trade[:], tolerance)
     while True:
-        value = american_value(work, trade, NODE_COUNTS[level], NO)
+        value = american_value(work, trade, NODE_COUNTS[level], False)
         if estimate_of(value) <= tolerance or level == len(NODE_COUNTS) - 1:
             return value, NODE_COUNTS[level]
         level += 1

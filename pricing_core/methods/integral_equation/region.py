@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from pricing_core.methods.integral_equation.chebyshev import slope_at_end, value_at_end
 from pricing_core.methods.integral_equation.collocation import (
     converge,
@@ -11,7 +9,6 @@ from pricing_core.methods.integral_equation.collocation import (
     guess,
     lay_out,
 )
-from pricing_core.methods.integral_equation.compiling import NO, spliced, stay_out_of_line
 from pricing_core.methods.integral_equation.edges import Put, edge_count, edge_of
 from pricing_core.methods.integral_equation.rules import NODE_COUNTS, bend_of
 from pricing_core.methods.integral_equation.storage import CHANGE, GAP, HIERARCHIES, Record
@@ -58,7 +55,6 @@ def solved_resolution(work: Record, put: Put, nodes: int) -> Record:
 
     Should Newton's method fail there, it is the finest resolution below that has an error estimate.
     """
-    stay_out_of_line()
     resolutions, level = _hierarchy_of(work, put).resolutions, 0
     sound = 0
     while True:
@@ -81,7 +77,7 @@ def solved_resolution(work: Record, put: Put, nodes: int) -> Record:
         level += 1
 
 
-@spliced
+@kernel
 def add_slopes(work: Record, put: Put, resolution: Record) -> None:
     if not resolution.has_slopes:
         lay_out(work.grid, put, resolution.span, resolution.nodes)
@@ -118,8 +114,7 @@ def _first_span(put: Put) -> float:
 
 
 @kernel
-def _solve_edges(grid: Record, put: Put, resolution: Record, afresh: bool | np.bool_) -> bool:
-    stay_out_of_line()
+def _solve_edges(grid: Record, put: Put, resolution: Record, afresh: bool) -> bool:
     lay_out(grid, put, resolution.span, resolution.nodes)
     for index in range(edge_count(put)):
         edge = edge_of(put, index)
@@ -130,7 +125,7 @@ def _solve_edges(grid: Record, put: Put, resolution: Record, afresh: bool | np.b
     return True
 
 
-@spliced
+@kernel
 def _find_meeting(grid: Record, put: Put, resolution: Record) -> bool:
     """Moves the span to where the edges meet, if they do, by Newton's method in √span."""
     longest, nodes = longest_span(put), resolution.nodes
@@ -156,7 +151,7 @@ def _find_meeting(grid: Record, put: Put, resolution: Record) -> bool:
             for k in range(nodes):
                 gap[k] *= (span / resolution.span) ** (0.5 * power)
         resolution.span = span
-        if not _solve_edges(grid, put, resolution, NO):
+        if not _solve_edges(grid, put, resolution, False):
             return False
     else:
         return False

@@ -3,11 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from pricing_core.methods.formula.black_scholes import european_value
 from pricing_core.methods.integral_equation.chebyshev import value_at, value_at_end
-from pricing_core.methods.integral_equation.compiling import YES, spliced, stay_out_of_line
 from pricing_core.methods.integral_equation.edges import (
     NEGLIGIBLE_GAIN,
     Put,
@@ -62,9 +59,8 @@ def as_put(trade: Trade) -> tuple[Put, float, float]:
 
 
 @kernel
-def american_value(work: Record, trade: Trade, nodes: int, with_slopes: np.bool_) -> AmericanValue:
+def american_value(work: Record, trade: Trade, nodes: int, with_slopes: bool) -> AmericanValue:
     """All but vanna and volga."""
-    stay_out_of_line()
     put, x, unit = as_put(trade)
     if edge_count(put) == 0:
         return held_to_expiry(trade, unit * NEGLIGIBLE_GAIN)
@@ -81,11 +77,8 @@ def american_value(work: Record, trade: Trade, nodes: int, with_slopes: np.bool_
 
 
 @kernel
-def value_over(
-    work: Record, trade: Trade, resolution: Record, with_slopes: np.bool_
-) -> AmericanValue:
+def value_over(work: Record, trade: Trade, resolution: Record, with_slopes: bool) -> AmericanValue:
     """The value, given the exercise region."""
-    stay_out_of_line()
     sign, spot, strike, _, r, q, volatility = trade
     put, x, unit = as_put(trade)
     inside, doubt = _exercise_today(put, resolution, x)
@@ -185,7 +178,7 @@ def _exercise_today(put: Put, resolution: Record, x: float) -> tuple[bool, float
     return inside, doubt
 
 
-@spliced
+@kernel
 def with_greeks(
     work: Record, trade: Trade, nodes: int, value: AmericanValue, depth: int
 ) -> AmericanValue:
@@ -195,14 +188,14 @@ def with_greeks(
     exercise region.
     """
     if depth >= FIRST_ORDER_GREEKS:
-        value = american_value(work, trade, nodes, YES)
+        value = american_value(work, trade, nodes, True)
     if depth < ALL_GREEKS or edge_count(as_put(trade)[0]) == 0 or value.vega == 0.0:
         return value
     step = _VOLATILITY_BUMP * trade.volatility
     vanna, volga = -1.5 * value.delta, -1.5 * value.vega
     for multiple, weight in ((1.0, 2.0), (2.0, -0.5)):
         moved = Trade(*trade[:6], trade.volatility + multiple * step)
-        bumped = american_value(work, moved, nodes, YES)
+        bumped = american_value(work, moved, nodes, True)
         vanna += weight * bumped.delta
         volga += weight * bumped.vega
     return AmericanValue(*value[:9], vanna / step, volga / step)
