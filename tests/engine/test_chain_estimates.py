@@ -70,6 +70,14 @@ def test_the_price_of_a_wing_where_the_yield_is_just_above_the_rate(gap):
     assert (abs(chain.price - exact) <= chain.error_estimate + 1e-15).all()
 
 
+def test_the_price_where_a_strong_drift_has_all_but_settled_the_boundary():
+    terms = {"option_type": "put", "strike": 100, "spot": 100.2, "rate": 0.08, "volatility": 0.02}
+    expiries = np.linspace(2.4, 3.1, 29)
+    chain = american((), **terms, expiry=expiries, tolerance=1e-3)
+    exact = [exactly(**terms, expiry=expiry).price for expiry in expiries]
+    assert (abs(chain.price - exact) <= chain.error_estimate).all()
+
+
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-6, 1e-8])
 def test_theta_vanishes_on_the_boundary(tolerance):
     market = {"spot": 100, "rate": 0.06, "volatility": 0.4}

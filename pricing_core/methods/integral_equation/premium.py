@@ -89,7 +89,11 @@ def _add_stretch(
     """The last `span` before expiry, in which the edge moves, or the settled time before that."""
     settled = put.years - resolution.span
     begin, length = (settled, resolution.span) if moving else (0.0, settled)
-    unsettled = 0.0 if moving else abs(edge.final_gap - value_at_end(series[GAP], resolution.nodes))
+    unsettled = abs(edge.final_gap - value_at_end(series[GAP], resolution.nodes))
+    if moving:
+        # Where an edge has all but settled, the two coarsest runs can agree on a wrong level.
+        suspect = resolution.nodes <= 8 and resolution.span > 0.7 * edge.settling_time
+        unsettled = 1.5 * unsettled if suspect else 0.0
     coarseness = (8.0 / resolution.nodes) ** 4
     low, waiting, made = 0.0, 1, 0
     panel.ends[0] = 1.0
