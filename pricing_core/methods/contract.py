@@ -132,6 +132,13 @@ class Solver(ABC, Generic[Terms, Quotes, Settings]):
     ) -> Settings | None:
         """The next resolution, if any. `shortfall` is estimate / tolerance, infinite if unknown."""
 
+    def resized(self, settings: Settings, solution: Solution, factor: float) -> Settings | None:
+        """For a run that chose its own size: settings that fix it at `factor` times that size.
+
+        Such a run may stop at the same point whatever `first` and `finer` allow it.
+        """
+        return None
+
     def comparisons(self, job: Job[Terms, Quotes], settings: Settings) -> Sequence[Settings]:
         """Resolutions, coarse to fine, that judge explicit settings.
 

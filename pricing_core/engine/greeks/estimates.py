@@ -36,7 +36,8 @@ def greeks_of(reruns: Reruns, names: Sequence[GreekName], future: bool, sharpen:
     for _ in range(_MOST_REFINEMENTS if sharpen and found.rough else 0):
         outcome, job = reruns.outcome, reruns.job
         solver, last = outcome.row.solver, reruns.meter.spent - spent
-        finer = solver.finer(job, outcome.settings, _GAIN)
+        finer = solver.resized(outcome.settings, outcome.solution, _GAIN)
+        finer = finer or solver.finer(job, outcome.settings, _GAIN)
         if finer is None:
             break
         growth = solver.cost(job, finer) / solver.cost(job, outcome.settings)

@@ -77,6 +77,8 @@ class Reruns:
         apart = replace(self, meter=self.meter.annex(), estimating=False, safety=_SAFETY_OF_COARSER)
         if outcome.earlier and solver.cost(job, outcome.earlier[0]) <= most:
             return apart.at(outcome.earlier[0], outcome.estimate, outcome.earlier[1])
+        if halved := solver.resized(settings, outcome.solution, 0.5):
+            return apart.at(halved, outcome.estimate)
         free: Any = {spec.name: None for spec in setting_specs(type(settings)) if spec.resolution}
         least = 1e-13 * job.instrument.scale(job.market)
         for loosening in _LOOSENINGS:

@@ -40,6 +40,9 @@ class OnFlattenedMarket(Solver[Any, Any, Any]):
     def finer(self, job: Job[Any, Any], settings: Any, shortfall: float) -> Any:
         return self._solver.finer(_flat(job), settings, shortfall)
 
+    def resized(self, settings: Any, solution: Solution, factor: float) -> Any:
+        return self._solver.resized(settings, solution, factor)
+
     def comparisons(self, job: Job[Any, Any], settings: Any) -> Sequence[Any]:
         return self._solver.comparisons(_flat(job), settings)
 

@@ -174,6 +174,12 @@ class GridSolver(_ExpectationSolver[SparseGrid]):
             settings, points=int(settings.points * min(2.0 * shortfall * shortfall, 16.0))
         )
 
+    def resized(self, settings: SparseGrid, solution: Solution, factor: float) -> SparseGrid | None:
+        if settings.goal is None:
+            return None
+        points = min(math.ceil(factor * solution.frozen.grid.points), MOST_POINTS)
+        return replace(settings, points=max(points, 1), goal=None)
+
     def cost(self, job: AnyJob, settings: SparseGrid) -> float:
         if job.base and settings.points and isinstance(job.base.frozen.grid, SmolyakGrid):
             settings = replace(settings, points=job.base.frozen.grid.points)

@@ -102,6 +102,10 @@ class ByLegs(Solver[Rainbow, FlatMultiMarket, Any]):
     def finer(self, job: RainbowJob, settings: Method, shortfall: float) -> Any:
         return self._solver.finer(_legs(job).jobs[0], settings, shortfall)
 
+    def resized(self, settings: Method, solution: Solution, factor: float) -> Any:
+        roughest = max(solution.frozen, key=lambda leg: leg.error or 0.0)
+        return self._solver.resized(settings, roughest, factor)
+
     def comparisons(self, job: RainbowJob, settings: Method) -> Sequence[Any]:
         return self._solver.comparisons(_legs(job).jobs[0], settings)
 
