@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 from scipy.stats import binom
 
-# Both the share of estimates that may be exceeded, and that of `auto` prices that may fall short.
-_ALLOWED_SHARE = 1e-3
-_ALLOWED_EXCESS = 10.0
+# The shares of estimates that may be exceeded. A sampled price's is a 99.9% interval by design.
+_OF_PRICES, _OF_SAMPLED_PRICES, _OF_GREEKS = 1e-4, 1e-3, 1e-3
+_OF_UNCONVERGED = 1e-3
+_ALLOWED_EXCESS = 3.0
 _SIGNIFICANCE = 1e-3
 
 
@@ -42,10 +43,9 @@ class Tally:
     def median_ratio(self) -> float | None:
         return statistics.median(self.ratios) if self.ratios else None
 
-    @property
-    def breaks_the_promise(self) -> bool:
+    def misses(self, allowed_share: float) -> bool:
         """By more than chance explains, so that a short run and a long one ask the same."""
-        too_many = binom.sf(self.exceeded - 1, self.judged, _ALLOWED_SHARE) < _SIGNIFICANCE
+        too_many = binom.sf(self.exceeded - 1, self.judged, allowed_share) < _SIGNIFICANCE
         return bool(too_many) or self.worst > _ALLOWED_EXCESS
 
 
@@ -58,6 +58,11 @@ class Findings:
     refused: int = 0
     unconverged: int = 0
     independent: int = 0
+    # Under `auto`: the trades also priced with Greeks, those with a warning about them, and those
+    # whose price changed.
+    with_greeks: int = 0
+    warned: int = 0
+    moved: int = 0
     prices: Tally = field(default_factory=Tally)
     greeks: Tally = field(default_factory=Tally)
     # The prices and Greeks again, by the market that they were drawn on.
@@ -70,6 +75,8 @@ class Findings:
 
     @property
     def breaks_the_promise(self) -> bool:
-        if self.is_auto:
-            return Tally(self.trades, self.refused + self.unconverged).breaks_the_promise
-        return self.prices.breaks_the_promise
+        short = Tally(self.trades, self.refused + self.unconverged)
+        if self.moved or (self.is_auto and short.misses(_OF_UNCONVERGED)):
+            return True
+        of_prices = _OF_SAMPLED_PRICES if self.kind == "statistical" else _OF_PRICES
+        return self.prices.misses(of_prices) or self.greeks.misses(_OF_GREEKS)

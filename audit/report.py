@@ -21,7 +21,8 @@ def _cells(tally: Tally) -> tuple[str, str, str]:
 def summary(found: Findings) -> str:
     counts = f"{found.trades} trades, {found.refused} refused, {found.unconverged} unconverged"
     if found.is_auto:
-        return f"{found.label}: {counts}"
+        greeks = "Greeks {} exceeded, worst {}×".format(*_cells(found.greeks))
+        return f"{found.label}: {counts}; {found.warned} of {found.with_greeks} warned; {greeks}"
     tallies = (
         "{} {} exceeded, worst {}×, median ratio {}".format(name, *_cells(tally))
         for name, tally in (("prices", found.prices), ("Greeks", found.greeks))
@@ -44,7 +45,7 @@ def kind_table(findings: Sequence[Findings]) -> str:
 
 def market_table(findings: Sequence[Findings]) -> str:
     """Without the formulas, which can hardly fail."""
-    numerical = [found.by_market for found in findings if found.kind != "rounding"]
+    numerical = [found.by_market for found in findings if found.kind not in ("rounding", "")]
     names = sorted({name for found in numerical for name in found})
     rows = [_pooled(name, [found[name] for found in numerical if name in found]) for name in names]
     return table(("Market", *_BOTH), rows)
@@ -70,8 +71,17 @@ def method_table(findings: Iterable[Findings]) -> str:
 
 def auto_table(findings: Iterable[Findings]) -> str:
     rows = [
-        (found.label, found.trades, found.refused, found.unconverged)
+        (
+            found.label.removesuffix(" auto"),
+            found.trades,
+            found.refused,
+            found.unconverged,
+            f"{found.warned} of {found.with_greeks}",
+            found.moved,
+            *_cells(found.greeks)[:2],
+        )
         for found in findings
         if found.is_auto
     ]
-    return table(("Product", "Trades", "Refused", "Unconverged"), rows)
+    of_greeks = ("Greeks: warned", "Greeks: moved the price", "Greeks: exceeded", "Greeks: worst")
+    return table(("Product", "Trades", "Refused", "Unconverged", *of_greeks), rows)

@@ -7,7 +7,8 @@ from functools import partial
 import pricing_core as pc
 from audit.chains import audit_chains
 from audit.findings import Findings
-from audit.judge import Plan, audit_auto, audit_row
+from audit.judge import Plan
+from audit.rows import audit_auto, audit_row
 from audit.trades import PRODUCTS
 
 

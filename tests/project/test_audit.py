@@ -19,8 +19,8 @@ def test_the_estimates_hold(label):
     [
         ({"exceeded": 1, "worst": 2}, False),
         ({"exceeded": 9, "worst": 2}, True),
-        ({"exceeded": 1, "worst": 11}, True),
+        ({"exceeded": 1, "worst": 3.5}, True),
     ],
 )
 def test_the_verdict(counts, breaks):
-    assert Tally(judged=1000, **counts).breaks_the_promise == breaks
+    assert Tally(judged=1000, **counts).misses(1e-3) == breaks

@@ -35,6 +35,9 @@ _ROUNDING = 1e-14
 # Two resolutions may agree by accident. Whatever they say, a derivative of each order is taken to
 # be off by this many price estimates, per natural move of its input.
 _LEAST_ESTIMATES = (1.0, 4.0, 30.0, 100.0)
+_SHARE_OF_RARE_PATHS = 0.05
+# The share of a price's estimate by which it may jump, when a bump changes the count of nodes.
+_SHARE_OF_JUMPS = 0.1
 
 
 class Figure(NamedTuple):
@@ -82,6 +85,7 @@ class Differences:
     def __init__(self, reruns: Reruns, solve: Callable[[Reruns, Shifts], Solution]) -> None:
         self._reruns, self._solve = reruns, solve
         self._margin = reruns.outcome.row.solver.greek_margin
+        self._scale = reruns.job.instrument.scale(reruns.job.market)
         self._solved: dict[Shifts, Solution] = {}
 
     def given(self, name: GreekName, move: Any, order: int) -> Figure:
@@ -103,7 +107,13 @@ class Differences:
             lambda check: check._terms(_doubled(axis), order),
             axis.move**order * per,
             order + (of != "price"),
+            per,
         )
+        if self._margin and order == 2 and self._reruns.estimating:
+            weights = sum(abs(weight) for _, weight in self._terms(axis, order))
+            figure = figure.plus(
+                Figure(0.0, _SHARE_OF_JUMPS * weights * self._reruns.outcome.estimate)
+            )
         if not (axis.kinked and self._reruns.estimating):
             return figure
         one_side = self._sum(self._terms(axis, order, _CRUDE), of)
@@ -145,15 +155,16 @@ class Differences:
         checked: Callable[["Differences"], Terms],
         move: Any,
         order: int,
+        per: Any = 1.0,
     ) -> Figure:
         value, reruns, base = self._sum(terms, of), self._reruns, self._at(())
         if not reruns.estimating:
             return Figure(value, 0.0 * value)
         sampled = all(of in self._at(shifts).batches for shifts, _ in terms)
-        error = sum(abs(weight) * self._rounding(shifts, of) for shifts, weight in terms)
+        error = sum(abs(weight) * self._noise(shifts, of, per) for shifts, weight in terms)
+        if not reruns.is_exact:  # no grid or path tells of values so small that it stops short
+            error += _ROUNDING * self._scale / move
         if sampled:
-            # Paths say nothing of values so small that none of them comes there.
-            error += _ROUNDING * reruns.job.instrument.scale(reruns.job.market) / move
             batches: Any = sum(weight * self._at(shifts).batches[of] for shifts, weight in terms)
             count = len(batches)
             error += (
@@ -161,6 +172,8 @@ class Differences:
             )
             # What sampling cannot show, such as a time step, acts on the Greeks too.
             error += _LEAST_ESTIMATES[order] * base.floor / move
+            # Nor do batches show the part of a Greek that comes from paths too rare to be drawn.
+            error += _LEAST_ESTIMATES[order] * _SHARE_OF_RARE_PATHS * reruns.outcome.estimate / move
         else:
             error += (
                 _LEAST_ESTIMATES[order] * (self._margin or 1.0) * reruns.outcome.estimate / move
@@ -179,10 +192,11 @@ class Differences:
         reruns = self._reruns.at_another_resolution()
         return None if reruns is None else Differences(reruns, self._solve)
 
-    def _rounding(self, shifts: Shifts, of: Quantity) -> Any:
+    def _noise(self, shifts: Shifts, of: Quantity, per: Any) -> Any:
+        """How far one run may lie from a smooth curve through its neighbours."""
         run = self._at(shifts)
-        if of == "price" and self._reruns.is_exact:
-            return run.error or 0.0
+        if self._reruns.is_exact:
+            return _ROUNDING * abs(_read(run, of)) * (of != "price") + (run.error or 0.0) / per
         return _ROUNDING * abs(_read(run, of))
 
     def _sum(self, terms: Terms, of: Quantity) -> Any:

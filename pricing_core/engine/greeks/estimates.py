@@ -105,14 +105,15 @@ def _excess(figure: Figure) -> float:
     value, error = figure
     if isinstance(value, float):
         return error - USEFUL_SHARE * abs(value)
-    largest = max(map(abs, _numbers(value)), default=0.0)  # a surface has no parameters
-    return max(_numbers(error), default=0.0) - USEFUL_SHARE * largest
+    largest = max(map(abs, numbers(value)), default=0.0)  # a surface has no parameters
+    return max(numbers(error), default=0.0) - USEFUL_SHARE * largest
 
 
-def _numbers(value: Any) -> Iterator[float]:
+def numbers(value: Any) -> Iterator[float]:
+    """The entries of a Greek of any shape."""
     if isinstance(value, Mapping | list):
         for item in value.values() if isinstance(value, Mapping) else value:
-            yield from _numbers(item)
+            yield from numbers(item)
     else:
         yield from np.ravel(value).tolist()
 
@@ -131,5 +132,5 @@ def check_finite(names: Sequence[GreekName], figures: Mapping[GreekName, Figure]
         value, error = figures[name]
         if isinstance(value, float) and math.isfinite(value + error):
             continue
-        if not all(map(math.isfinite, _numbers([value, error]))):
+        if not all(map(math.isfinite, numbers([value, error]))):
             raise InvalidInput(("greeks", index), f"{name} is not finite here; leave it out")

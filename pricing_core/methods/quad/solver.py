@@ -38,6 +38,7 @@ _JUDGE = Quad(density=ORDER / 2.6)
 # Panels start at levels and strikes, so neighbouring runs may share much of their error. This
 # widens the allowance for it. The first run aims far below the tolerance, so it costs no work.
 _CAUTION = 20.0
+_WIDEST_BUMP = 0.02
 _MOST_SIMPSON_POINTS = 1e5  # per deviation
 
 
@@ -191,6 +192,9 @@ class QuadSolver(Solver[Instrument, Market, Quad]):
 
             solution.error, solution.floor = error(0, 1.0), floor
             if job.greeks:
+                # The step at which a second difference's own error equals that of its prices.
+                balanced = (solution.error / legs.size) ** (1 / 3)
+                solution.second_bump = min(max(balanced, self.bump), _WIDEST_BUMP)
                 # Delta and gamma feel an error over a fraction of the first step's width.
                 sharpness = 10.0 / min((first_width(plan) for _, plan in plans), default=1.0)
                 solution.greek_errors = {

@@ -1,0 +1,132 @@
+"""Runs one row of the method table, or one product's `auto`, on random trades."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, takewhile
+
+import pricing_core as pc
+from audit.findings import Findings
+from audit.greeks import greek_names, judge_greeks, with_greeks
+from audit.judge import Plan, independent_price, judge_price, priced, row_for
+from audit.trades import Trade, desk_trade
+from pricing_core.methods.contract import Row
+
+# Multiples of the default tolerance, by the kind of estimate.
+_LOOSENINGS = {"rounding": (1,), "refinement": (1, 10, 100), "statistical": (1, 4)}
+_GREEKS_EVERY, _ITEMISED_EVERY = 2, 10
+_MOST_DRAWS_PER_TRADE = 100
+# A reference whose estimate is this many times narrower needs no second one beside it.
+_SHARP_ENOUGH = 30.0
+# Under `auto`, no trade is charged more than this share of its product's work.
+_LARGEST_SHARE = 0.02
+
+
+def _trades_of(row: Row, plan: Plan) -> Iterator[tuple[int, Trade]]:
+    numbers = range(plan.trades * _MOST_DRAWS_PER_TRADE)
+    drawn = ((n, desk_trade(row.product.product, n, plan.seed)) for n in numbers)
+    suited = (item for item in drawn if row_for(item[1], row.method) is row)
+    return takewhile(lambda _: plan.work > 0, islice(suited, plan.trades))
+
+
+def _estimate(result: pc.Result | None) -> float:
+    known = result and result.diagnostics.error_estimate
+    return math.inf if known is None else known
+
+
+class _References:
+    """Another method, and the same one at a far tighter tolerance where that adds anything."""
+
+    def __init__(self, row: Row, plan: Plan) -> None:
+        self._row, self._plan = row, plan
+        self._whole, self._on_others = plan.work, 0.0
+
+    def of(self, trade: Trade, result: pc.Result, count: int) -> list[pc.Result]:
+        """`result` is at the default tolerance, and is that of the row's `count`-th trade."""
+        row, plan, default = self._row, self._plan, result.diagnostics.tolerance
+        found = []
+        # A slow method may take a third of the work, and then judges only some of the trades.
+        share = max(self._whole * count / plan.trades, self._whole - plan.work) / 3
+        if self._on_others <= share or row.error_kind != "refinement":
+            before = plan.work
+            found.append(independent_price(trade, row, default / 1000, plan))
+            if _SHARP_ENOUGH * _estimate(found[0]) <= _estimate(result):
+                return [item for item in found if item]
+            self._on_others += before - plan.work
+        # A statistical method shares its first samples with its own longer run.
+        if row.error_kind == "refinement":
+            tighter = min(default / 100, _estimate(result) / 10) or default / 100
+            found.append(priced(trade, row.method, plan, tolerance=tighter))
+        return [item for item in found if item and _estimate(item) < math.inf]
+
+
+def audit_row(row: Row, plan: Plan) -> Findings:
+    """Prices at up to three tolerances, and takes the Greeks at each of them in turn."""
+    found = Findings(f"{row.product.product} {row.method}", row.covers, row.error_kind)
+    sources = _References(row, plan)
+    for number, trade in _trades_of(row, plan):
+        found.trades += 1
+        default = row.default_tolerance * trade[0].scale(trade[1])
+        tolerances = [default * loosening for loosening in _LOOSENINGS[row.error_kind]]
+        results = [priced(trade, row.method, plan, tolerance=item) for item in tolerances]
+        if results[0] is None:
+            found.refused += 1
+            found.faults.append(f"trade {number}: refused")
+            continue
+        found.unconverged += not results[0].diagnostics.converged
+        references = sources.of(trade, results[0], found.trades)
+        found.independent += any(other.diagnostics.method != row.method for other in references)
+        for result in {result.price: result for result in results if result}.values():
+            judge_price(found, number, result, references, trade)
+        turn, skipped = divmod(found.trades, _GREEKS_EVERY)
+        if plan.greeks and not skipped and (result := results[turn % len(results)]):
+            names = greek_names(trade, itemised=turn % _ITEMISED_EVERY == 0)
+            if ours := with_greeks(trade, result, names, plan):
+                judge_greeks(found, number, trade, ours, references, plan)
+    return found
+
+
+def audit_auto(product: str, plan: Plan) -> Findings:
+    """`auto` at its default tolerance, with the service's own work limit.
+
+    Every other trade is priced again with its Greeks, which must leave the price as it is.
+    """
+    found, most = Findings(f"{product} auto"), _LARGEST_SHARE * plan.work
+    for number in takewhile(lambda _: plan.work > 0, range(plan.trades)):
+        found.trades += 1
+        trade = desk_trade(product, number, plan.seed)
+        try:
+            result = pc.price(*trade)
+        except pc.InvalidInput as error:
+            found.refused += 1
+            found.faults.append(f"trade {number}: refused, {error}")
+            continue
+        # Otherwise the first hard trade would end the run, and the share of them mean nothing.
+        plan.spend(min(result.diagnostics.work, most))
+        if not result.diagnostics.converged:
+            found.unconverged += 1
+            found.faults.append(f"trade {number}: not converged, {result.diagnostics}")
+        elif plan.greeks and number % _GREEKS_EVERY and result.diagnostics.work <= plan.max_work:
+            own = replace(plan, work=0.0)
+            _judge_auto_greeks(found, number, trade, result, own)
+            plan.spend(min(-own.work, most))
+    return found
+
+
+def _judge_auto_greeks(
+    found: Findings, number: int, trade: Trade, result: pc.Result, plan: Plan
+) -> None:
+    try:
+        ours = pc.price(*trade, greeks=greek_names(trade, itemised=False), on_work=plan.spend)
+    except pc.InvalidInput as error:
+        found.faults.append(f"trade {number}: Greeks refused, {error}")
+        return
+    found.with_greeks += 1
+    found.warned += any(notice.code == "inaccurate_greeks" for notice in ours.diagnostics.warnings)
+    if ours.price != result.price:
+        found.moved += 1
+        found.faults.append(f"trade {number}: Greeks moved {result.price!r} to {ours.price!r}")
+    tolerance = min(result.diagnostics.tolerance, _estimate(result) or math.inf) / 100
+    tighter = priced(trade, result.diagnostics.method, plan, tolerance=tolerance)
+    references = [tighter] if tighter and tighter.diagnostics.error_kind == "refinement" else []
+    judge_greeks(found, number, trade, ours, references, plan)
