@@ -25,6 +25,8 @@ USUAL_PACE = 0.25
 _GRID_RUNS = 4
 FINEST = 2 ** (_GRID_RUNS - 1)
 _LEAST_DELTA_ERROR, _LEAST_GAMMA_ERROR = 1e-9, 1e-7
+# Where the error is no series in the cell, three extrapolations can agree and all be off.
+_SHARE_NOT_EXTRAPOLATED = 0.008
 _THETAS = {"crank_nicolson": 0.5, "craig_sneyd": 0.5, "implicit": 1.0, "explicit": 0.0}
 
 Value = TypeVar("Value", float, Floats)
@@ -80,7 +82,8 @@ def sequence_error(prices: Sequence[float], sizing: Sizing) -> float | None:
     # What extrapolation leaves is of order three or four; until it shrinks so, trust it less.
     if last and 7.0 < earlier / last < 25.0 and sizing.regular:
         return 1.25 * max(abs(last), 0.125 * abs(earlier))
-    return max(3.0 * abs(last), 0.5 * abs(earlier))
+    left_over = 0.0 if sizing.regular else _SHARE_NOT_EXTRAPOLATED * abs(prices[-1] - prices[-2])
+    return max(3.0 * abs(last), 0.5 * abs(earlier)) + left_over
 
 
 def greek_errors(

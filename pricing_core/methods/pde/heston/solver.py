@@ -48,9 +48,9 @@ from pricing_core.results import GreekName
 _USUAL_NODES, _BOUNDARY_NODES = 16, 24
 _BY_VARIANCE: tuple[GreekName, ...] = ("vega", "volga", "vanna")
 # Runs that judge the variance axis: a grid, a share of the nodes, and its distance's weight.
-_JUDGES = ((-2, 0.82, 2.0), (-3, 0.66, 0.4))
+_JUDGES = ((-2, 0.82, 4.0), (-3, 0.66, 1.0))
 # An exercise boundary leaves a kink in the variance, so the polynomial converges slowly.
-_JUDGES_WITH_EXERCISE = ((-2, 0.82, 2.5), (-2, 0.66, 1.2))
+_JUDGES_WITH_EXERCISE = ((-2, 0.82, 4.0), (-2, 0.66, 1.5))
 _MOST_NODES_AT_ONCE = 4e6
 # Greeks are less regular than the price, and the grids of a sequence can share some of their error.
 _GREEK_SAFETY, _LEAST_GREEK_ERROR = 2.0, 1e-6
@@ -145,7 +145,7 @@ class HestonGrid(SpotGrid):
             greeks |= dict(zip(_BY_VARIANCE, extrapolated(list(figures))[3:].tolist(), strict=True))
         error, greek_errors = None, {}
         if len(runs) > 2:
-            sizing = Sizing(free_boundary=problem.sizing.free_boundary)
+            sizing = Sizing(free_boundary=problem.sizing.free_boundary, regular=False)
             by_spot = np.array([sequence_error(column, sizing) for column in figures.T.tolist()])
             by_spot[0] += unit * np.abs(weights) @ readings[-1, :, HIDDEN]
             by_variance = np.zeros(len(by_spot))
@@ -153,6 +153,9 @@ class HestonGrid(SpotGrid):
                 fewer = variance_axis(problem.model, problem.years, round(part * count))
                 judged = weights @ problem.figures(read(run, fewer))
                 by_variance = np.maximum(by_variance, weight * abs(judged - figures[run]))
+            # As the correlation nears ±1, one direction has no diffusion to smooth the payoff.
+            caution = 1.0 + 2.0 * problem.model.correlation**32
+            by_spot, by_variance = caution * by_spot, caution * by_variance
             error, *others = (by_spot + by_variance).tolist()
             problem.variance_share = by_variance[0] / error if 0.0 < error < math.inf else 0.5
             if not settled and not follows_drift(problem, settings):
