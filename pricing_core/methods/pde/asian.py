@@ -73,7 +73,8 @@ def _portfolio(job: GridJob) -> _Portfolio:
     within = sales * lengths * exprel(-dates[:, DRIFT] * lengths)
     openings = (sold[1:] + within)[::-1].cumsum()[::-1]
     held = np.concatenate((openings, openings - within))
-    unit = float(held[np.abs(held).argmax()]) or market.spot
+    # Against a floating strike z never passes the last holding, though earlier ones may be larger.
+    unit = float(held[-1 if asset else np.abs(held).argmax()]) or market.spot
     known = (cash + share * (claim.statistic.start if claim.statistic else 0.0)) / unit
 
     plain = dates.copy()

@@ -31,6 +31,7 @@ VanillaJob = Job[Instrument, Market]
 _STEP_RATIOS = (1, 2, 4, 8, 16)
 _LEAST_STEPS = 24  # of a sequence's coarsest tree
 _LEAST_DEVIATION = 1e-8
+_SHARE_NOT_EXTRAPOLATED = 0.3
 _BEYOND_REACH = 1e-12
 # Nodes move with the volatility, which makes second differences over a small bump noisy.
 _ROUGH_BUMP = 4e-2
@@ -261,9 +262,12 @@ def _sequence_error(
     """Earlier differences, shrunk as the error should shrink, guard against a lucky last one."""
     extrapolated = [b.price + weight * (b.price - a.price) for a, b in pairwise(readings)]
     first, second, last = (abs(b - a) for a, b in pairwise(extrapolated))
+    # Nodes fall differently about each date and boundary, which leaves errors that are no series.
+    uneven = plan.terms.american or len(steps) > 1
+    error = uneven * _SHARE_NOT_EXTRAPOLATED * abs(readings[-1].price - readings[-2].price)
     if not plan.terms.american:
-        return 3.0 * max(last, 0.4 * second, 0.16 * first)
-    error = 3.0 * max(last, 0.5 * second, 0.25 * first)
+        return error + 3.0 * max(last, 0.4 * second, 0.16 * first)
+    error += 3.0 * max(last, 0.5 * second, 0.25 * first)
     outrun = (
         steps.sum() < _STEP_RATIOS[-1] * drift_in_deviations(job.market, plan.model.expiry) ** 2
     )

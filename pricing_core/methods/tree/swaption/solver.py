@@ -19,6 +19,7 @@ from pricing_core.methods.common.swaption_exercise import (
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.tree.swaption.induction import roll_back
 from pricing_core.methods.tree.swaption.settings import SwaptionTree
+from pricing_core.numerics.arrays import Floats
 from pricing_core.products.schedules import American, exercise_dates
 from pricing_core.products.swaps import Swaption
 
@@ -44,6 +45,17 @@ def _up_probability(model: Lognormal, step: float) -> float:
         detail = "gives a probability outside 0 to 1 at this drift; use more steps, or leave it out"
         raise InvalidInput(("method", "scheme"), detail)
     return (math.expm1(growth) - math.expm1(-move)) / (2 * math.sinh(move)) if move else 0.5
+
+
+def _gain_between_layers(exercised: Floats, value: float) -> float:
+    """What trees of every size may miss alike. `exercised` is along the tree's middle.
+
+    The best time may lie within the first step, or on a peak that a pillar or a payment leaves.
+    """
+    first_step = abs(exercised[1] - exercised[0])
+    at_once = 0.25 * first_step * (value < exercised[0] + first_step)
+    peaks = -np.diff(exercised, 2) * np.clip(exercised[1:-1] / (value or 1.0), 0.0, 1.0) ** 4
+    return float(at_once + 0.25 * peaks.max(initial=0.0))
 
 
 class RendlemanBartter(Solver[Swaption, RatesMarket, SwaptionTree]):
@@ -118,6 +130,8 @@ class RendlemanBartter(Solver[Swaption, RatesMarket, SwaptionTree]):
         misplaced = between * 0.5 * move / np.sqrt(layers + 0.25)
         floor = 0.6 * (sensitivity * misplaced).max()
         floor += kink_share * sensitivity.max() * move / steps**0.5
+        if american:
+            floor += _gain_between_layers(terms[:, 0] + terms[:, 2], value)
         return Solution(
             option.notional * value,
             boundary=boundary,
