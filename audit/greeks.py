@@ -11,7 +11,7 @@ from audit import differences
 from audit.findings import Findings
 from audit.judge import Plan, doubt_factor, judge, priced, tallies_of
 from audit.trades import Trade
-from pricing_core.engine.greeks.estimates import numbers
+from pricing_core.engine.greeks.figures import numbers
 
 # Greeks may take this many times the work of a price.
 _WORK_OF_GREEKS = 20

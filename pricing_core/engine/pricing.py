@@ -10,8 +10,8 @@ from pricing_core import checks
 from pricing_core.engine import selection, table
 from pricing_core.engine.boundary import with_limit_at_expiry
 from pricing_core.engine.greeks.assets import ingredients
-from pricing_core.engine.greeks.differences import Figure
 from pricing_core.engine.greeks.estimates import Greeks, check_finite, greeks_of
+from pricing_core.engine.greeks.figures import Figure
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.engine.refinement import Outcome
 from pricing_core.engine.work import DEFAULT_MAX_WORK, WorkMeter

@@ -53,7 +53,14 @@ class Asian(PathOption):
     def is_certain(self, market: Market) -> bool:
         later = self._later_monitoring()
         all_fixed = self.strike_type == "fixed" and isinstance(later, Discrete) and not later.size
-        return all_fixed or PathOption.is_certain(self, market)
+        worthless = self.strike_type == "floating" and self._is_the_final_spot
+        return all_fixed or worthless or PathOption.is_certain(self, market)
+
+    @property
+    def _is_the_final_spot(self) -> bool:
+        if self.past_fixings or not isinstance(self.monitoring, Discrete):
+            return False
+        return self.monitoring.size == 1 and self.monitoring.times in (None, (self.expiry,))
 
     def after_today(self, market: Market) -> Self:
         if not (isinstance(self.monitoring, Discrete) and self.monitoring.includes_today):

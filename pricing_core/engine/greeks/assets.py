@@ -10,7 +10,8 @@ import numpy as np
 
 from pricing_core.engine.greeks.axes import Axes, bumped
 from pricing_core.engine.greeks.covariances import CovarianceGreeks
-from pricing_core.engine.greeks.differences import Axis, Differences, Figure, Shifts
+from pricing_core.engine.greeks.differences import Axis, Differences, Shifts
+from pricing_core.engine.greeks.figures import Figure
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.multi_market import MultiMarket

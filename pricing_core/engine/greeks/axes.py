@@ -21,7 +21,7 @@ _WIDE_BUMP, _SHARE_OF_FIRST_DEVIATION = 0.01, 0.15
 _DATED = frozenset({Need.DISCRETE_MONITORING, Need.MONITORING_WINDOW})
 _NEAR_ZERO_RATE = 1e-3
 _LEAST_TIME = 1e-6
-_LEAST_PARAMETER = 0.02
+LEAST_PARAMETER = 0.02
 
 
 class Variable(NamedTuple):
@@ -80,7 +80,7 @@ class Axes:
         return self._axis(Variable("correlation", index, other), 1.0)
 
     def parameter(self, name: str, value: float) -> Axis:
-        return self._axis(Variable("parameter", item=name), max(abs(value), _LEAST_PARAMETER))
+        return self._axis(Variable("parameter", item=name), max(abs(value), LEAST_PARAMETER))
 
     def time(self) -> Axis:
         """Forward only, and not as far as the next date of the trade or the market."""

@@ -6,7 +6,7 @@ Such a price sees volatilities only through the covariance C at expiry, and move
 
 import numpy as np
 
-from pricing_core.engine.greeks.differences import Figure
+from pricing_core.engine.greeks.figures import Figure
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.asset import Asset
 from pricing_core.markets.multi_market import MultiMarket

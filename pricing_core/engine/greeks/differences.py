@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from pricing_core.engine.greeks.figures import Figure
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.errors import InvalidInput, LimitExceeded
 from pricing_core.methods.contract import Solution
@@ -38,26 +39,6 @@ _LEAST_ESTIMATES = (1.0, 4.0, 30.0, 100.0)
 _SHARE_OF_RARE_PATHS = 0.05
 # The share of a price's estimate by which it may jump, when a bump changes the count of nodes.
 _SHARE_OF_JUMPS = 0.1
-
-
-class Figure(NamedTuple):
-    """A number or an array, and a bound on its error in the same shape."""
-
-    value: Any
-    error: Any
-
-    @classmethod
-    def gather(cls, figures: Sequence["Figure"]) -> "Figure":
-        return cls(
-            np.array([item.value for item in figures]), np.array([item.error for item in figures])
-        )
-
-    def map(self, linear: Callable[[Any], Any]) -> "Figure":
-        """For a rearrangement, or a sum with weights of one sign."""
-        return Figure(linear(self.value), abs(linear(self.error)))
-
-    def plus(self, other: "Figure") -> "Figure":
-        return Figure(self.value + other.value, self.error + other.error)
 
 
 class Axis(NamedTuple):
@@ -109,15 +90,15 @@ class Differences:
             order + (of != "price"),
             per,
         )
-        if self._margin and order == 2 and self._reruns.estimating:
-            weights = sum(abs(weight) for _, weight in self._terms(axis, order))
-            figure = figure.plus(
-                Figure(0.0, _SHARE_OF_JUMPS * weights * self._reruns.outcome.estimate)
-            )
-        if not (axis.kinked and self._reruns.estimating):
+        if not self._reruns.estimating:
             return figure
-        one_side = self._sum(self._terms(axis, order, _CRUDE), of)
-        return Figure(figure.value, figure.error + abs(one_side - figure.value))
+        value, error = figure
+        if self._margin and order == 2:
+            weights = sum(abs(weight) for _, weight in self._terms(axis, order))
+            error += _SHARE_OF_JUMPS * weights * self._reruns.outcome.estimate
+        if axis.kinked:
+            error += abs(self._sum(self._terms(axis, order, _CRUDE), of) - value)
+        return Figure(value, error + self._across_exercise(axis, order, of, value))
 
     def mixed(self, one: Axis, other: Axis) -> Figure:
         return self._judged(
@@ -146,6 +127,15 @@ class Differences:
             return figure
         size = abs(figure.value) + abs(self._at(()).price) / axis.move
         return Figure(figure.value, figure.error + _MOST_BEND * axis.step / axis.move * size)
+
+    def _across_exercise(self, axis: Axis, order: int, of: Quantity, value: Any) -> Any:
+        """If exercise is only a step away, the slope may turn within the step on the other side."""
+        step = min(axis.step, (axis.high - axis.low) / 8)
+        for shift in (step, -step):
+            run = self._solved.get(((axis.variable, shift),))
+            if run and run.settled and order == 1 and of == "price":
+                return abs((run.price - self._at(()).price) / shift - value)
+        return 0.0
 
     def _judged(
         self,

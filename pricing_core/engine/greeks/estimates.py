@@ -1,18 +1,20 @@
 """The Greeks that were asked for, each with a bound on its error."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pricing_core.engine.greeks.assets import AssetGreeks, holds_the_wrong_quotes
-from pricing_core.engine.greeks.differences import Figure
+from pricing_core.engine.greeks.figures import Figure, each, numbers
+from pricing_core.engine.greeks.near_exercise import widened
 from pricing_core.engine.greeks.rates import RatesGreeks
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.rates_market import RatesMarket
+from pricing_core.needs import Need
 from pricing_core.results import GreekName
 
 # A Greek is of use if its error is within this share of itself, or is too small to matter: over a
@@ -73,16 +75,18 @@ def _at_one_resolution(reruns: Reruns, names: Sequence[GreekName], future: bool)
             judged = {name: judge.get(name) for name in names}
         except InvalidInput:
             judged = {
-                name: Figure(_each(lambda x: 0.0 * x, f.value), f.error)
+                name: Figure(each(lambda x: 0.0 * x, f.value), f.error)
                 for name, f in figures.items()
             }
         for name, (value, _) in figures.items():
             figures[name] = Figure(
-                value, _each(lambda x, y, error: abs(x - y) + error, value, *judged[name])
+                value, each(lambda x, y, error: abs(x - y) + error, value, *judged[name])
             )
     else:
         source = _source(reruns, future)
         figures = {name: source.get(name) for name in names}
+    if isinstance(source, AssetGreeks) and reruns.estimating and Need.AMERICAN in reruns.job.needs:
+        figures = widened(figures, reruns, source)
     rough = [name for name in names if _excess(figures[name]) > 0.0]
     if rough:
         source = source or _source(reruns, future)
@@ -107,24 +111,6 @@ def _excess(figure: Figure) -> float:
         return error - USEFUL_SHARE * abs(value)
     largest = max(map(abs, numbers(value)), default=0.0)  # a surface has no parameters
     return max(numbers(error), default=0.0) - USEFUL_SHARE * largest
-
-
-def numbers(value: Any) -> Iterator[float]:
-    """The entries of a Greek of any shape."""
-    if isinstance(value, Mapping | list):
-        for item in value.values() if isinstance(value, Mapping) else value:
-            yield from numbers(item)
-    else:
-        yield from np.ravel(value).tolist()
-
-
-def _each(function: Any, *values: Any) -> Any:
-    """`function` over the entries of Greeks of one shape."""
-    if isinstance(values[0], Mapping):
-        return {key: function(*(value[key] for value in values)) for key in values[0]}
-    if isinstance(values[0], list):
-        return [function(*items) for items in zip(*values, strict=True)]
-    return function(*values)
 
 
 def check_finite(names: Sequence[GreekName], figures: Mapping[GreekName, Figure]) -> None:

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from pricing_core.checks import SAME_TIME
-from pricing_core.engine.greeks.differences import Axis, Differences, Figure, Shifts
+from pricing_core.engine.greeks.differences import Axis, Differences, Shifts
+from pricing_core.engine.greeks.figures import Figure
 from pricing_core.engine.greeks.reruns import Reruns
 from pricing_core.markets.rates_market import Lognormal
 from pricing_core.markets.rates_moves import with_spread, with_volatility_shift

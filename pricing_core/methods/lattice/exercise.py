@@ -102,6 +102,12 @@ def _contact_offset(values: Floats, payoff: Floats, edge: int, outwards: int) ->
     return min(max(0.5 - near / bend, -1.0), 1.0) if bend > 0.0 else 0.0
 
 
+@inlined
+def _at_payoff(levels: Floats, values: Floats, payoff: Floats, i: int) -> bool:
+    """On a moving grid, rounding can lift exercised nodes off today's payoff."""
+    return payoff[i] > 0.0 and values[i] - payoff[i] <= 1e-14 * (abs(levels[i]) + payoff[i])
+
+
 @kernel
 def read_beside_exercise(
     levels: Floats, values: Floats, payoff: Floats, spot: float, deviation: float
@@ -113,11 +119,12 @@ def read_beside_exercise(
     """
     top = len(levels) - 1
     cell = cell_of(levels, spot)
-    exercised = is_exercised(values, payoff, cell) and is_exercised(values, payoff, cell + 1)
+    exercised = _at_payoff(levels, values, payoff, cell)
+    exercised &= _at_payoff(levels, values, payoff, cell + 1)
     first, last = cell, cell + 1
-    while first > 0 and is_exercised(values, payoff, first) == exercised:
+    while first > 0 and _at_payoff(levels, values, payoff, first) == exercised:
         first -= 1
-    while last < top and is_exercised(values, payoff, last) == exercised:
+    while last < top and _at_payoff(levels, values, payoff, last) == exercised:
         last += 1
 
     hidden = 0.0

@@ -43,6 +43,7 @@ from pricing_core.products.base import Instrument
 _LEAST_DEVIATION = 1e-12
 # z is a martingale below 1, so it falls by a factor e^x with a chance under e^-x.
 _DEEPEST = 28.0
+_KINK_PER_CELL = 0.5
 
 
 class _Portfolio(NamedTuple):
@@ -129,6 +130,10 @@ class AsianGrid(GridSolver[Instrument]):
 
         unit = abs(portfolio.unit) * float(market.discount(job.instrument.horizon))
         price, error = unit * value, sequence_error(values, Sizing())
+        if error is not None and not portfolio.pivots[:, 1].any():
+            # Under a large variance each holding leaves a kink between the nodes.
+            sharpness = min(max(0.5 * _deviation(job) - 1.0, 0.0), 1.0) ** 2
+            error += _KINK_PER_CELL * sharpness / len(nodes)
         gamma = unit * known**2 * extrapolated(curvatures) / market.spot**2
         return Solution(
             price,

@@ -82,12 +82,12 @@ class Problem:
             outlook.exercisable,
             detail,
             observations=max(watches, default=0),
+            regular=periods == 1 and not (self.reach.local or self.reach.jumps),
         )
         if not self.market.is_flat:
             variances = self.timetable.tables.dates[:, terms.VARIANCE]
             calm = variances.min() < _CALM * outlook.deviations[-1] ** 2 / self.years
-            regular = not (self.reach.local or self.reach.jumps)
-            sizing = sizing._replace(regular=regular, unspread=bool(calm and dates > 1))
+            sizing = sizing._replace(unspread=bool(calm and dates > 1))
         if self._jumps is not None:
             steps = _STEPS_PER_JUMP * self._jumps.intensity * self.years
             sizing = sizing._replace(least_steps=steps, extra_work=_JUMP_WORK)

@@ -26,7 +26,7 @@ _GRID_RUNS = 4
 FINEST = 2 ** (_GRID_RUNS - 1)
 _LEAST_DELTA_ERROR, _LEAST_GAMMA_ERROR = 1e-9, 1e-7
 # Where the error is no series in the cell, three extrapolations can agree and all be off.
-_SHARE_NOT_EXTRAPOLATED = 0.008
+_SHARE_NOT_EXTRAPOLATED, _SHARE_WITH_EXERCISE = 0.008, 0.08
 _THETAS = {"crank_nicolson": 0.5, "craig_sneyd": 0.5, "implicit": 1.0, "explicit": 0.0}
 
 Value = TypeVar("Value", float, Floats)
@@ -52,7 +52,8 @@ class Sizing(NamedTuple):
     extra_work: float = 0.0
     # The least steps of a period on the coarsest grid. One will do if few dates leave a kink.
     steps_per_period: int = 2
-    # Whether the error is known to be a series in the cell, as it is for a lognormal spot.
+    # Whether the error is known to be a series in the cell, as it is for a lognormal spot with
+    # no date before expiry.
     regular: bool = True
     # Whether two dates have next to no variance between them, so that their jumps meet unspread.
     unspread: bool = False
@@ -77,12 +78,13 @@ def sequence_error(prices: Sequence[float], sizing: Sizing) -> float | None:
     earlier, last = middle - coarse, fine - middle
     if sizing.unspread:
         return 6.0 * max(abs(last), abs(earlier))
+    change = abs(prices[-1] - prices[-2])
     if sizing.free_boundary:
-        return 1.5 * max(abs(last), 0.25 * abs(earlier))
+        return 1.5 * max(abs(last), 0.25 * abs(earlier)) + _SHARE_WITH_EXERCISE * change
     # What extrapolation leaves is of order three or four; until it shrinks so, trust it less.
     if last and 7.0 < earlier / last < 25.0 and sizing.regular:
         return 1.25 * max(abs(last), 0.125 * abs(earlier))
-    left_over = 0.0 if sizing.regular else _SHARE_NOT_EXTRAPOLATED * abs(prices[-1] - prices[-2])
+    left_over = 0.0 if sizing.regular else _SHARE_NOT_EXTRAPOLATED * change
     return max(3.0 * abs(last), 0.5 * abs(earlier)) + left_over
 
 

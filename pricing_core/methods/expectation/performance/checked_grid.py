@@ -16,7 +16,7 @@ from pricing_core.methods.expectation.solvers import GridSolver, SamplingSolver
 
 _FEWEST_CHECK_PATHS, _MOST_CHECK_PATHS = 1 << 14, 1 << 22
 # On a gentle integrand: the estimate over the grid's own.
-_SAFETY = 1.5
+_SAFETY = 2.5
 
 
 class CheckedGrid(GridSolver):

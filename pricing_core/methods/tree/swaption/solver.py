@@ -55,7 +55,7 @@ def _gain_between_layers(exercised: Floats, value: float) -> float:
     first_step = abs(exercised[1] - exercised[0])
     at_once = 0.25 * first_step * (value < exercised[0] + first_step)
     peaks = -np.diff(exercised, 2) * np.clip(exercised[1:-1] / (value or 1.0), 0.0, 1.0) ** 4
-    return float(at_once + 0.25 * peaks.max(initial=0.0))
+    return float(at_once + 0.5 * peaks.max(initial=0.0))
 
 
 class RendlemanBartter(Solver[Swaption, RatesMarket, SwaptionTree]):
