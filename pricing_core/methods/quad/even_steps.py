@@ -40,6 +40,7 @@ from pricing_core.numerics.elementary import exp
 from pricing_core.numerics.jit import inlined, kernel, prefer_wide_vectors
 from pricing_core.numerics.lanes import LANES, load, repeated, store
 
+_ROUNDING = 1e-9
 _KEPT_BLOCKS, _MOST_ENDS = 6, 6
 _LOBATTO_PLACES = 0.5 * (1.0 + NODES)
 
@@ -201,11 +202,12 @@ def even_steps(
         if lowest[side] <= highest[side]:
             kinks = with_kink(kinks, lowest[side] - mean, deviation * deviation, variance)
             kinks[-1, TO] = highest[side] - mean
-    # Where the range is cut short, the curve's end is a kink too.
+    # Where the range is cut short, the curve's end is a kink too. An end that lies on a level
+    # misses it by rounding, which must not decide the panels: the price would jump under a bump.
     lower, upper = needed(events, ranges, row, claim)
-    if lower < low:
+    if lower < low - _ROUNDING * width:
         kinks = with_kink(kinks, low, deviation * deviation, variance)
-    if upper > high:
+    if upper > high + _ROUNDING * width:
         kinks = with_kink(kinks, high, deviation * deviation, variance)
     if events[row, JUMPS] > 0.0:
         kinks = with_band(kinks, low, high, deviation * deviation + jump[1] ** 2)
