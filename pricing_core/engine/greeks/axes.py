@@ -19,6 +19,7 @@ from pricing_core.products.history import History
 _LEAST_DEVIATION = 1e-4
 _WIDE_BUMP, _SHARE_OF_FIRST_DEVIATION = 0.01, 0.15
 _DATED = frozenset({Need.DISCRETE_MONITORING, Need.MONITORING_WINDOW})
+_LEAST_SHARE_OF_DIFFUSION = 0.05
 _NEAR_ZERO_RATE = 1e-3
 _LEAST_TIME = 1e-6
 LEAST_PARAMETER = 0.02
@@ -50,6 +51,7 @@ class Axes:
         low, high = max(low, checks.SMALLEST_AMOUNT), min(high, checks.LARGEST_AMOUNT)
         move = asset.spot * self._deviation(index)
         axis = self._axis(Variable("spot", index), move, low - asset.spot, high - asset.spot)
+        axis = axis._replace(step=axis.step * self._share_of_diffusion(index))
         if self._bump < _WIDE_BUMP or not self._job.needs & _DATED:
             return axis
         # The price bends over the deviation to the trade's first date, which may be far less.
@@ -66,6 +68,7 @@ class Axes:
         if self._assets[index].has_signed_prices:  # the volatility is in the units of the price
             size *= self._job.instrument.scale(self._job.market)
         axis = self._axis(Variable("volatility", index, pillar), size)
+        axis = axis._replace(step=axis.step * self._share_of_diffusion(index))
         value = self._assets[index].volatility
         return axis if value is None else axis._replace(low=-value)
 
@@ -96,9 +99,11 @@ class Axes:
         if not self._job.instrument.has_boundary:
             return self._axis(variable, move)
         axis = self._axis(variable, min(move, 0.2))
-        return axis._replace(
-            kinked=abs(self._job.market.short_rate(0.0)) < max(axis.step, _NEAR_ZERO_RATE)
-        )
+        levels, asset = [self._job.market.short_rate(0.0)], self._assets[variable.asset]
+        # Any yield makes a call worth exercising far up, where only a large variance reaches.
+        if variable.name == "dividend_yield" and asset.variance(self.years) > 1.0:
+            levels.append(asset.short_yield(0.0))
+        return axis._replace(kinked=min(map(abs, levels)) < max(axis.step, _NEAR_ZERO_RATE))
 
     def _axis(
         self, variable: Variable, move: float, low: float = -math.inf, high: float = math.inf
@@ -108,6 +113,15 @@ class Axes:
     def _deviation(self, index: int) -> float:
         volatility = self._volatilities[index] or max(self._volatilities)
         return min(max(volatility * math.sqrt(self.years), _LEAST_DEVIATION), 1.0)
+
+    def _share_of_diffusion(self, index: int) -> float:
+        """Most paths do not jump, and the price bends over their own, smaller deviation."""
+        model = self._assets[index].model
+        if model is None or model.path_jumps is None or not self._volatilities[index]:
+            return 1.0
+        intensity, mean, deviation = model.path_jumps
+        of_jumps = intensity * (mean**2 + deviation**2) / self._volatilities[index] ** 2
+        return math.sqrt(max(1.0 - of_jumps, _LEAST_SHARE_OF_DIFFUSION**2))
 
     def _largest_deviation(self) -> float:
         return self._deviation(self._volatilities.index(max(self._volatilities)))

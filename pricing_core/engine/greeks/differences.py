@@ -36,7 +36,7 @@ _ROUNDING = 1e-14
 # Two resolutions may agree by accident. Whatever they say, a derivative of each order is taken to
 # be off by this many price estimates, per natural move of its input.
 _LEAST_ESTIMATES = (1.0, 4.0, 30.0, 100.0)
-_SHARE_OF_RARE_PATHS = 0.05
+_SHARE_OF_RARE_PATHS, _RAREST = 0.05, 1e-10
 # The share of a price's estimate by which it may jump, when a bump changes the count of nodes.
 _SHARE_OF_JUMPS = 0.1
 
@@ -74,7 +74,9 @@ class Differences:
         base = self._at(())
         value = base.greeks[name]
         if name in base.greek_errors:
-            return Figure(value, base.greek_errors[name])
+            sampled = self._reruns.outcome.row.solver.greeks_apart and not self._reruns.is_exact
+            unseen = self._from_rare_paths(order) / move if sampled else 0.0
+            return Figure(value, base.greek_errors[name] + unseen)
         return self._judged(name, [((), 1.0)], None, lambda check: [((), 1.0)], move, order)
 
     def derivative(
@@ -96,6 +98,11 @@ class Differences:
         if self._margin and order == 2:
             weights = sum(abs(weight) for _, weight in self._terms(axis, order))
             error += _SHARE_OF_JUMPS * weights * self._reruns.outcome.estimate
+        if of != "price":  # its own error need not shrink with the resolution
+            error += _LEAST_ESTIMATES[1] * self._at(()).greek_errors.get(of, 0.0) / axis.move
+        # The step's error can cancel against the next term in the run that checks it.
+        size = abs(value) + abs(_read(self._at(()), of)) / axis.move**order
+        error += 2.0 * (axis.step / axis.move) ** 3 * size
         if axis.kinked:
             error += abs(self._sum(self._terms(axis, order, _CRUDE), of) - value)
         return Figure(value, error + self._across_exercise(axis, order, of, value))
@@ -137,6 +144,11 @@ class Differences:
                 return abs((run.price - self._at(()).price) / shift - value)
         return 0.0
 
+    def _from_rare_paths(self, order: int) -> float:
+        """Per natural move: the part of a Greek that no batch shows, since no path came there."""
+        of_estimate = _SHARE_OF_RARE_PATHS * self._reruns.outcome.estimate
+        return _LEAST_ESTIMATES[order] * (of_estimate + _RAREST * self._scale)
+
     def _judged(
         self,
         of: Quantity,
@@ -162,8 +174,7 @@ class Differences:
             )
             # What sampling cannot show, such as a time step, acts on the Greeks too.
             error += _LEAST_ESTIMATES[order] * base.floor / move
-            # Nor do batches show the part of a Greek that comes from paths too rare to be drawn.
-            error += _LEAST_ESTIMATES[order] * _SHARE_OF_RARE_PATHS * reruns.outcome.estimate / move
+            error += self._from_rare_paths(order) / move
         else:
             error += (
                 _LEAST_ESTIMATES[order] * (self._margin or 1.0) * reruns.outcome.estimate / move

@@ -62,6 +62,7 @@ def _at_one_resolution(reruns: Reruns, names: Sequence[GreekName], future: bool)
     outcome = reruns.outcome
     values, errors = outcome.solution.greeks, outcome.solution.greek_errors
     given = not future and values.keys() >= errors.keys() >= set(names)
+    given &= not outcome.row.solver.greeks_apart
     if given and not outcome.judge and not holds_the_wrong_quotes(reruns):
         figures = {name: Figure(values[name], errors[name]) for name in names}
         source = None

@@ -36,7 +36,9 @@ _FEWEST_GREEK_BLOCKS, _MOST_GREEK_BLOCKS = 8, 64
 _SCRAMBLES = 8
 # Student's 99.9% interval for their mean, in their standard deviations; and an error that is
 # allowed for where they all miss a rare event, as a share of the largest entry.
-_SPREADS, _LEAST_SHARE = 1.92, 1e-5
+_SPREADS = 1.92
+# A region that should hold this many of the points may have none.
+_UNSEEN_POINTS = 4.0
 
 
 class Form(Protocol):
@@ -145,8 +147,9 @@ class ContestIntegrand(Integrand):
             for k in range(_SCRAMBLES)
         ]
         stacks = {name: np.array([sample[name] for sample in samples]) for name in samples[0]}
+        points = _BLOCK * _greek_blocks(self._settings, self._ranking.rivals)[0]
         return {name: stack.mean(axis=0) for name, stack in stacks.items()}, {
-            name: _SPREADS * stack.std(axis=0, ddof=1) + _LEAST_SHARE * abs(stack).max()
+            name: _SPREADS * stack.std(axis=0, ddof=1) + _UNSEEN_POINTS / points * abs(stack).max()
             for name, stack in stacks.items()
         }
 
