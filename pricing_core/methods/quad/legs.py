@@ -57,7 +57,7 @@ def legs_of(claim: Claim, market: Market, years: float) -> Legs:
         for part in parts_of(opening, market, years)
     ]
     alone = len(opening.claims) == 1 and opening.claims[0][0] == 1.0 and not any(opening[:2])
-    exercise = exercised_today(opening.claims[0][1], market.spot) if alone else None
+    exercise = exercised_today(opening.claims[0][1], market) if alone else None
     return Legs(timelines, opening, exercise)
 
 

@@ -176,11 +176,16 @@ def _same_knock_out(one: Event, other: Event) -> bool:
     )
 
 
-def exercised_today(claim: Claim, spot: float) -> Payment | None:
-    """What an early right that is open today would pay, if that is cash and the asset alone."""
+def exercised_today(claim: Claim, market: Market) -> Payment | None:
+    """What an early right that is open today would pay, if that is cash and the asset alone.
+
+    A right that can at best tie with waiting does not count, since the option then lives on.
+    """
     for event in claim.events:
         if isinstance(event, Exercise) and event.early and event.when[0] == 0.0:
+            if exercise_dates(claim, event, market)[0] > 0.0:
+                continue
             cash, asset, statistic, claims, _ = event.payment
-            if not (statistic or claims) and 0 < cash + asset * spot < math.inf:
+            if not (statistic or claims) and 0 < cash + asset * market.spot < math.inf:
                 return event.payment
     return None
