@@ -24,7 +24,7 @@ _DOUBT_OF_SAMPLES = 1.5
 
 @dataclass
 class Plan:
-    """A row gets `trades` trades, or fewer if its `work` runs out. `max_work` is per price."""
+    """A row gets `trades` trades, and `work` for each kind of market. `max_work` is per price."""
 
     trades: int
     seed: int = 0
@@ -63,7 +63,7 @@ def independent_price(trade: Trade, row: Row, tolerance: float, plan: Plan) -> p
     return None
 
 
-def _market_name(market: Any) -> str:
+def market_name(market: Any) -> str:
     if isinstance(market, pc.RatesMarket):
         return "interest rates"
     named = [model.name for model in market.models if not isinstance(model, pc.TermStructure)]
@@ -71,7 +71,7 @@ def _market_name(market: Any) -> str:
 
 
 def tallies_of(found: Findings, trade: Trade, side: int) -> tuple[Tally, Tally]:
-    by_market = found.by_market.setdefault(_market_name(trade[1]), (Tally(), Tally()))
+    by_market = found.by_market.setdefault(market_name(trade[1]), (Tally(), Tally()))
     return (found.prices, found.greeks)[side], by_market[side]
 
 

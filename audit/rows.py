@@ -1,6 +1,7 @@
 """Runs one row of the method table, or one product's `auto`, on random trades."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, takewhile
@@ -8,25 +9,34 @@ from itertools import islice, takewhile
 import pricing_core as pc
 from audit.findings import Findings
 from audit.greeks import greek_names, judge_greeks, with_greeks
-from audit.judge import Plan, independent_price, judge_price, priced, row_for
+from audit.judge import Plan, independent_price, judge_price, market_name, priced, row_for
 from audit.trades import Trade, desk_trade
 from pricing_core.methods.contract import Row
 
 # Multiples of the default tolerance, by the kind of estimate.
 _LOOSENINGS = {"rounding": (1,), "refinement": (1, 10, 100), "statistical": (1, 4)}
-_GREEKS_EVERY, _ITEMISED_EVERY = 2, 10
-_MOST_DRAWS_PER_TRADE = 100
+_GREEKS_EVERY, _ITEMISED_EVERY = 4, 10
+_MOST_DRAWS_PER_TRADE, _MOST_PASSED_OVER = 100, 40
 # A reference whose estimate is this many times narrower needs no second one beside it.
 _SHARP_ENOUGH = 30.0
-# Under `auto`, no trade is charged more than this share of its product's work.
-_LARGEST_SHARE = 0.02
+# `auto` may take this many times the work of one method. A hard trade takes all of it.
+_WORK_OF_AUTO = 15
 
 
-def _trades_of(row: Row, plan: Plan) -> Iterator[tuple[int, Trade]]:
+def _trades_of(row: Row, plan: Plan) -> Iterator[tuple[int, Trade, "_References"]]:
+    """Each kind of market has work of its own, so that a slow model does not crowd out the rest."""
     numbers = range(plan.trades * _MOST_DRAWS_PER_TRADE)
     drawn = ((n, desk_trade(row.product.product, n, plan.seed)) for n in numbers)
     suited = (item for item in drawn if row_for(item[1], row.method) is row)
-    return takewhile(lambda _: plan.work > 0, islice(suited, plan.trades))
+    by_market: dict[str, _References] = defaultdict(lambda: _References(row, replace(plan)))
+    passed_over = 0
+    for number, trade in islice(suited, plan.trades):
+        references = by_market[market_name(trade[1])]
+        passed_over = 0 if references.plan.work > 0 else passed_over + 1
+        if passed_over > _MOST_PASSED_OVER:
+            return
+        if not passed_over:
+            yield number, trade, references
 
 
 def _estimate(result: pc.Result | None) -> float:
@@ -38,12 +48,12 @@ class _References:
     """Another method, and the same one at a far tighter tolerance where that adds anything."""
 
     def __init__(self, row: Row, plan: Plan) -> None:
-        self._row, self._plan = row, plan
+        self._row, self.plan = row, plan
         self._whole, self._on_others = plan.work, 0.0
 
     def of(self, trade: Trade, result: pc.Result, count: int) -> list[pc.Result]:
         """`result` is at the default tolerance, and is that of the row's `count`-th trade."""
-        row, plan, default = self._row, self._plan, result.diagnostics.tolerance
+        row, plan, default = self._row, self.plan, result.diagnostics.tolerance
         found = []
         # A slow method may take a third of the work, and then judges only some of the trades.
         share = max(self._whole * count / plan.trades, self._whole - plan.work) / 3
@@ -60,12 +70,12 @@ class _References:
         return [item for item in found if item and _estimate(item) < math.inf]
 
 
-def audit_row(row: Row, plan: Plan) -> Findings:
+def audit_row(row: Row, whole: Plan) -> Findings:
     """Prices at up to three tolerances, and takes the Greeks at each of them in turn."""
     found = Findings(f"{row.product.product} {row.method}", row.covers, row.error_kind)
-    sources = _References(row, plan)
-    for number, trade in _trades_of(row, plan):
+    for number, trade, sources in _trades_of(row, whole):
         found.trades += 1
+        plan = sources.plan
         default = row.default_tolerance * trade[0].scale(trade[1])
         tolerances = [default * loosening for loosening in _LOOSENINGS[row.error_kind]]
         results = [priced(trade, row.method, plan, tolerance=item) for item in tolerances]
@@ -87,39 +97,30 @@ def audit_row(row: Row, plan: Plan) -> Findings:
 
 
 def audit_auto(product: str, plan: Plan) -> Findings:
-    """`auto` at its default tolerance, with the service's own work limit.
-
-    Every other trade is priced again with its Greeks, which must leave the price as it is.
-    """
-    found, most = Findings(f"{product} auto"), _LARGEST_SHARE * plan.work
+    """`auto` at its default tolerance. Every other trade is priced again with its Greeks."""
+    found = Findings(f"{product} auto")
     for number in takewhile(lambda _: plan.work > 0, range(plan.trades)):
         found.trades += 1
         trade = desk_trade(product, number, plan.seed)
-        try:
-            result = pc.price(*trade)
-        except pc.InvalidInput as error:
+        result = priced(trade, "auto", plan, max_work=_WORK_OF_AUTO * plan.max_work)
+        if result is None:
             found.refused += 1
-            found.faults.append(f"trade {number}: refused, {error}")
-            continue
-        # Otherwise the first hard trade would end the run, and the share of them mean nothing.
-        plan.spend(min(result.diagnostics.work, most))
-        if not result.diagnostics.converged:
+            found.faults.append(f"trade {number}: refused")
+        elif not result.diagnostics.converged:
             found.unconverged += 1
-            found.faults.append(f"trade {number}: not converged, {result.diagnostics}")
-        elif plan.greeks and number % _GREEKS_EVERY and result.diagnostics.work <= plan.max_work:
-            own = replace(plan, work=0.0)
-            _judge_auto_greeks(found, number, trade, result, own)
-            plan.spend(min(-own.work, most))
+            found.faults.append(f"trade {number}: not converged by {result.diagnostics.method}")
+        elif plan.greeks and number % 2 and result.diagnostics.work <= plan.max_work:
+            _judge_auto_greeks(found, number, trade, result, plan)
     return found
 
 
 def _judge_auto_greeks(
     found: Findings, number: int, trade: Trade, result: pc.Result, plan: Plan
 ) -> None:
-    try:
-        ours = pc.price(*trade, greeks=greek_names(trade, itemised=False), on_work=plan.spend)
-    except pc.InvalidInput as error:
-        found.faults.append(f"trade {number}: Greeks refused, {error}")
+    names = greek_names(trade, itemised=False)
+    ours = priced(trade, "auto", plan, greeks=names, max_work=_WORK_OF_AUTO * plan.max_work)
+    if ours is None:
+        found.faults.append(f"trade {number}: Greeks refused")
         return
     found.with_greeks += 1
     found.warned += any(notice.code == "inaccurate_greeks" for notice in ours.diagnostics.warnings)

@@ -46,6 +46,8 @@ class Solution:
     # From sampling: "price", and each of `greeks`, once for each independent batch (first axis).
     # Bumped runs use the same batches, so any difference of runs gets a standard error.
     batches: Mapping[str, Any] = field(default_factory=dict)
+    # From sampling: the share of `error` that allows for paths too rare to have been drawn.
+    rare_share: float = 0.0
 
     def with_greeks(self, names: Collection[str]) -> "Solution":
         """Without its other Greeks."""

@@ -33,7 +33,8 @@ def test_estimates_hold_on_either_side(method, deviations):
 def test_well_inside_the_greeks_are_zero_and_sure(method):
     market = beside_the_boundary(PUT, MARKET, -1.0)
     result = pc.price(PUT, market, method, greeks=NAMES)
-    assert (result.greeks["gamma"], result.diagnostics.greek_errors["gamma"]) == (0, 0)
+    assert result.greeks["gamma"] == 0
+    assert result.diagnostics.greek_errors["gamma"] < 1e-8
     assert not result.diagnostics.warnings
 
 

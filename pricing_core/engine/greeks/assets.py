@@ -23,6 +23,7 @@ _FROM_DELTA = frozenset({"rho", "dividend_rho"})
 _FROM_DELTA_AND_GAMMA = _FROM_DELTA | {"vega", "correlation"}
 _SLOPE_OF: dict[GreekName, GreekName] = {"gamma": "delta", "vanna": "delta", "volga": "vega"}
 _AXES_OF = {"theta": 0, "rho": 0, "gamma": 2, "correlation": 2}  # the others have one
+_LEAST_SWING = 0.02
 _SECOND_ORDER = frozenset({"gamma", "vanna", "volga", "theta"})
 
 
@@ -74,7 +75,7 @@ class AssetGreeks:
         if "volga" in self._job.greeks and self._has_identity("volga"):
             slopes |= {"delta", "gamma"}
         self._wanted = frozenset(name for name in slopes if name)
-        self._differences = Differences(reruns, self._solve)
+        self._differences = Differences(reruns, self._solve, self._swing)
 
     def get(self, name: GreekName) -> Figure:
         if name in ("rho_by_pillar", "vega_by_pillar", "model_sensitivities"):
@@ -115,6 +116,15 @@ class AssetGreeks:
         return (
             (np.array(spots), np.array(volatilities)) if self._many else (spots[0], volatilities[0])
         )
+
+    def _swing(self) -> float:
+        """Much of a price, such as a note's principal, may be the same whatever happens."""
+        greeks, price = self._base.greeks, abs(self._base.price)
+        if self._many or not greeks.keys() >= {"delta", "gamma"}:
+            return price
+        move = self._moves[0]
+        by_spot = abs(greeks["delta"]) * move + abs(greeks["gamma"]) * move**2
+        return float(min(by_spot + _LEAST_SWING * price, price))
 
     def _per_asset(self, name: GreekName) -> Figure:
         if name not in self._known:

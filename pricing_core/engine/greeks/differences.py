@@ -36,7 +36,9 @@ _ROUNDING = 1e-14
 # Two resolutions may agree by accident. Whatever they say, a derivative of each order is taken to
 # be off by this many price estimates, per natural move of its input.
 _LEAST_ESTIMATES = (1.0, 4.0, 30.0, 100.0)
-_SHARE_OF_RARE_PATHS, _RAREST = 0.05, 1e-10
+_LEAST_RARE_SHARE, _RAREST = 0.05, 1e-10
+# Among more assets, each moves only its share of the price.
+_FEW_ASSETS = 4
 # The share of a price's estimate by which it may jump, when a bump changes the count of nodes.
 _SHARE_OF_JUMPS = 0.1
 
@@ -63,8 +65,15 @@ class Differences:
     samples one more run shows the step's error, and batches show the noise.
     """
 
-    def __init__(self, reruns: Reruns, solve: Callable[[Reruns, Shifts], Solution]) -> None:
+    def __init__(
+        self,
+        reruns: Reruns,
+        solve: Callable[[Reruns, Shifts], Solution],
+        swing: Callable[[], float] | None = None,
+    ) -> None:
+        """`swing()` is how much the price changes over a natural move; by default, all of it."""
         self._reruns, self._solve = reruns, solve
+        self._swing = swing or (lambda: abs(reruns.outcome.solution.price))
         self._margin = reruns.outcome.row.solver.greek_margin
         self._scale = reruns.job.instrument.scale(reruns.job.market)
         self._solved: dict[Shifts, Solution] = {}
@@ -101,8 +110,9 @@ class Differences:
         if of != "price":  # its own error need not shrink with the resolution
             error += _LEAST_ESTIMATES[1] * self._at(()).greek_errors.get(of, 0.0) / axis.move
         # The step's error can cancel against the next term in the run that checks it.
-        size = abs(value) + abs(_read(self._at(()), of)) / axis.move**order
-        error += 2.0 * (axis.step / axis.move) ** 3 * size
+        swing = self._swing() if of == "price" else abs(_read(self._at(()), of))
+        size = abs(value) + swing / axis.move**order
+        error += 0.5 * (axis.step / axis.move) ** 2 * size
         if axis.kinked:
             error += abs(self._sum(self._terms(axis, order, _CRUDE), of) - value)
         return Figure(value, error + self._across_exercise(axis, order, of, value))
@@ -132,7 +142,7 @@ class Differences:
         )
         if not tiny:
             return figure
-        size = abs(figure.value) + abs(self._at(()).price) / axis.move
+        size = abs(figure.value) + self._swing() / axis.move
         return Figure(figure.value, figure.error + _MOST_BEND * axis.step / axis.move * size)
 
     def _across_exercise(self, axis: Axis, order: int, of: Quantity, value: Any) -> Any:
@@ -146,8 +156,10 @@ class Differences:
 
     def _from_rare_paths(self, order: int) -> float:
         """Per natural move: the part of a Greek that no batch shows, since no path came there."""
-        of_estimate = _SHARE_OF_RARE_PATHS * self._reruns.outcome.estimate
-        return _LEAST_ESTIMATES[order] * (of_estimate + _RAREST * self._scale)
+        outcome, assets = self._reruns.outcome, len(self._reruns.job.market.assets)
+        share = min(_LEAST_RARE_SHARE + outcome.solution.rare_share, 1.0)
+        whole = _LEAST_ESTIMATES[order] * (share * outcome.estimate + _RAREST * self._scale)
+        return float(whole / max(assets + 1 - _FEW_ASSETS, 1) ** order)
 
     def _judged(
         self,
@@ -198,7 +210,7 @@ class Differences:
         run = self._at(shifts)
         if self._reruns.is_exact:
             return _ROUNDING * abs(_read(run, of)) * (of != "price") + (run.error or 0.0) / per
-        return _ROUNDING * abs(_read(run, of))
+        return _ROUNDING * (abs(_read(run, of)) + (of != "price") * self._scale / per)
 
     def _sum(self, terms: Terms, of: Quantity) -> Any:
         return sum(weight * _read(self._at(shifts), of) for shifts, weight in terms)
@@ -221,10 +233,13 @@ class Differences:
         ]
 
     def _skewed(self, axis: Axis, order: int) -> Terms:
-        """A stencil with a few times the error, at the price of about one more run."""
-        if self._terms(axis, order)[0][0]:  # central
-            return self._terms(axis, order, _ONE_SIDED if order == 1 else _CRUDE)
-        return self._terms(_doubled(axis), order, _ONE_SIDED)
+        """A stencil with a few times the error, at the price of one or two more runs."""
+        if not self._terms(axis, order)[0][0]:  # one-sided already
+            return self._terms(_doubled(axis), order, _ONE_SIDED)
+        if order == 1:
+            return self._terms(axis, order, _ONE_SIDED)
+        # Noise hides what a second run would show, and a formula's steps are short anyway.
+        return self._terms(_doubled(axis), 2) if self._margin else self._terms(axis, 2, _CRUDE)
 
     def _is_open(self, axis: Axis, shift: float) -> bool:
         try:

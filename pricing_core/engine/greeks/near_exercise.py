@@ -37,7 +37,8 @@ class _Exercise(NamedTuple):
 
 
 def widened(figures: Figures, reruns: Reruns, source: AssetGreeks) -> Figures:
-    exercise = _exercise(reruns.job)
+    job = reruns.job
+    exercise = None if job.instrument.is_certain(job.market) else _exercise(job)
     if exercise is None or exercise.carry <= 0.0:
         return figures
     outcome = reruns.outcome

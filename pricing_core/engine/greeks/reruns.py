@@ -1,5 +1,6 @@
 """Runs of a solver on bumped markets, counted against the trade's work limit."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -59,14 +60,17 @@ class Reruns:
         return replace(self, outcome=self.outcome._replace(solution=solution))
 
     def at(self, settings: Method, estimate: float, solution: Solution | None = None) -> "Reruns":
-        """The same trade at other settings, whose price is within `estimate`."""
+        """The same trade at other settings, whose price is within `estimate` or its own."""
+        # A run that only checks another needs no batches, and so no second run for its Greeks.
+        apart = self.outcome.row.solver.greeks_apart and (self.estimating or solution is not None)
         if solution is None:
-            apart = self.outcome.row.solver.greeks_apart
             wanted = frozenset[GreekName]() if apart else self.job.greeks
             job = Job(self.job.instrument, self.job.market, wanted, estimate=self.estimating)
             solution = self._run(job, settings)
-        outcome = Outcome(self.outcome.row, settings, solution, estimate)
-        return replace(self, outcome=outcome).with_own_greeks()
+        if self.estimating and solution.error is not None and solution.error < math.inf:
+            estimate = solution.error + solution.floor
+        moved = replace(self, outcome=Outcome(self.outcome.row, settings, solution, estimate))
+        return moved.with_own_greeks() if apart else moved
 
     def at_another_resolution(self) -> "Reruns | None":
         """A coarser one if there is any, since that is cheap; else a finer one."""

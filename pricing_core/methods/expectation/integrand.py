@@ -30,6 +30,8 @@ class Estimate(NamedTuple):
     batches: Sequence["Estimate"] = ()
     # The means of the integrand's `extras`.
     extras: Floats = _NONE
+    # As in `Solution`.
+    rare_share: float = 0.0
 
 
 class Integrand(ABC):

@@ -135,15 +135,18 @@ class _Moments:
         effective = self.effective_points
         widening = 1.0 + 2.0 / math.sqrt(max(effective, 1.0))
         errors = stdtrit(freedom, 1.0 - _MISS / 2) * widening * deviations + _ROUNDING * abs(means)
+        unseen = 0.0
         if self._integrand.dimension:
             tail = _TAIL_REACH * self._unit * math.sqrt(self._largest_square)
             tail *= (_ENOUGH_POINTS / max(effective, _ENOUGH_POINTS)) ** 2
             # An event likelier than this would have been seen.
-            errors += (tail + self._integrand.rare_size) * -math.log(_MISS) / self.count
+            unseen = (tail + self._integrand.rare_size) * -math.log(_MISS) / self.count
+        errors += unseen
         wanted = self._integrand.has_sensitivities
         sensitivities = np.asarray(sum(self._sensitivities)) / self.count if wanted else None
         extras = self._extras / self.count
         whole = Estimate(means, errors, sensitivities, self._fit, extras=extras)
+        whole = whole._replace(rare_share=unseen / max(float(errors[0]), 1e-300))
         if not batched:
             return whole
         parts = self.batch_means, self._sensitivities, np.diff(self._ends)

@@ -93,6 +93,7 @@ class _ExpectationSolver(Solver[Any, Any, Rule]):
         solution = integrand.solution(estimate)
         if batches := [integrand.batch(batch) for batch in estimate.batches]:
             solution.batches = {key: np.array([row[key] for row in batches]) for key in batches[0]}
+        solution.rare_share = estimate.rare_share
         solution.frozen = Frozen(integrand.choices, estimate.grid)
         solution.second_bump = solution.second_bump or self.payoff.second_bump
         return solution

@@ -56,6 +56,7 @@ class AmericanContour(Solver[Vanilla | Basket, Any, Mellin]):
     """Subclasses find the boundary at rising resolutions; the last three give the estimate."""
 
     gives_boundary = True
+    greek_margin = 5.0
     node_counts: Sequence[int]
     contraction: float
 

@@ -108,6 +108,7 @@ def by_parity(position: Position, put: Inversion) -> Valuation:
 
 class EuropeanContour(Solver[Vanilla | Basket, FlatMarket | FlatMultiMarket, Mellin]):
     bump = 2e-3
+    greek_margin = 5.0
 
     def objection(
         self, instrument: Vanilla | Basket, market: FlatMarket | FlatMultiMarket

@@ -110,6 +110,8 @@ class LognormalSum(Integrand):
             self.controls = (2 if self._smoothing else 3) * sampled
             # Without its leading terms, the integrand varies as much across axes as along them.
             self.caution = 2.0
+        if self.dimension == 1:  # a single last correction may be small by accident
+            self.caution = 8.0
         self._size_up_misses(variances, sampled)
 
     def _size_up_misses(self, variances: Floats, sampled: bool) -> None:

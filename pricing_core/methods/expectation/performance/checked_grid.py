@@ -55,7 +55,7 @@ class CheckedGrid(GridSolver):
         return solution
 
     def _check(self, job: PerformanceJob, settings: SparseGrid) -> QuasiMonteCarlo | None:
-        if job.base or self._is_gentle(job, settings):
+        if job.base or not job.estimate or self._is_gentle(job, settings):
             return None
         dimension = self.payoff.size(job, settings).dimension
         points = settings.points or classical_size(settings, dimension, settings.level or 0)

@@ -124,6 +124,7 @@ class ByLegs(Solver[Rainbow, FlatMultiMarket, Any]):
             error_kind="statistical" if "statistical" in kinds else runs[0].error_kind,
             floor=sum(run.floor for run in runs) + marked_down,
             frozen=runs,
+            rare_share=max(run.rare_share for run in runs),
             greek_errors=_summed(job, [run.greek_errors for run in runs]),
             batches=_summed(job, [run.batches for run in runs]),
         )

@@ -85,6 +85,8 @@ def _pair(job: PairJob) -> _Pair:
 
 
 class PairIntegral(Solver[Basket, FlatMultiMarket, BasketQuad]):
+    greek_margin = 1.0  # delta and gamma have bounds of their own, which their slopes inherit
+
     def objection(self, instrument: Basket, market: FlatMultiMarket) -> str | None:
         weights = instrument.weights or ()
         if len(weights) != 2 or min(abs(weights[0]), abs(weights[1])) < 1e-100:

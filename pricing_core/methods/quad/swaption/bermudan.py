@@ -69,6 +69,7 @@ def critical_rates(
 class BermudanQuad(Solver[Swaption, RatesMarket, SwaptionQuad]):
     gives_boundary = True
     bump = 2e-3
+    greek_margin = 10.0
 
     def first(self, job: SwaptionJob, settings: SwaptionQuad, tolerance: float) -> SwaptionQuad:
         if settings.dates is not None:

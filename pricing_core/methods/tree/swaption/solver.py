@@ -63,6 +63,7 @@ class RendlemanBartter(Solver[Swaption, RatesMarket, SwaptionTree]):
     safety = 2.5
     gives_boundary = True
     bump = 0.05
+    greek_margin = 2.0
 
     def first(self, job: SwaptionJob, settings: SwaptionTree, tolerance: float) -> SwaptionTree:
         if settings.scheme == "rendleman_bartter" and not isinstance(job.market.model, Lognormal):
