@@ -13,9 +13,6 @@ from audit.trades import Trade
 from pricing_core.methods.contract import Row
 from pricing_core.products.base import ONE_ASSET_GREEKS
 
-# No estimate is meant to be exceeded by more than this factor.
-_WORST_EXCESS = 3.0
-
 
 def audit_chains(row: Row, plan: Plan) -> Findings:
     """Each row of a chain counts as a trade.
@@ -117,15 +114,11 @@ def _judge_row(
         for value, estimate in dict.fromkeys(answer[name] for answer in answers):
             if not expected or np.isnan(estimate):
                 continue
-            # A rougher reference proves only a gross error. Its own row answers for the rest.
-            trusted = [
-                (x, doubt * _WORST_EXCESS if doubt > estimate else doubt) for x, doubt in expected
-            ]
             rounding = 1e-13 * (abs(value) + (name == "price") * trade[0].scale(trade[1]))
             if min(doubt for _, doubt in expected) >= estimate:
                 rounding = np.inf  # the distance is then the reference's error, and gives no ratio
             tallies = tallies_of(found, trade, name != "price")
-            if judge(tallies, value, estimate, trusted, rounding):
+            if judge(tallies, value, estimate, expected, rounding):
                 found.faults.append(
                     f"{label}: {name} {value!r} ± {estimate:.1e}, but {expected} by {methods}"
                 )

@@ -19,7 +19,7 @@ _GREEKS_EVERY, _ITEMISED_EVERY = 4, 10
 _MOST_DRAWS_PER_TRADE, _MOST_PASSED_OVER = 100, 40
 # A reference whose estimate is this many times narrower needs no second one beside it.
 _SHARP_ENOUGH = 30.0
-# `auto` may take this many times the work of one method. A hard trade takes all of it.
+# `auto` may take this many times the work of one method on a trade. A hard trade takes all of it.
 _WORK_OF_AUTO = 15
 
 
@@ -99,6 +99,7 @@ def audit_row(row: Row, whole: Plan) -> Findings:
 def audit_auto(product: str, plan: Plan) -> Findings:
     """`auto` at its default tolerance. Every other trade is priced again with its Greeks."""
     found = Findings(f"{product} auto")
+    plan = replace(plan, work=_WORK_OF_AUTO * plan.work / 2)
     for number in takewhile(lambda _: plan.work > 0, range(plan.trades)):
         found.trades += 1
         trade = desk_trade(product, number, plan.seed)

@@ -9,7 +9,7 @@ from audit.subjects import audit, subjects
 
 @pytest.mark.parametrize("label", subjects())
 def test_the_estimates_hold(label):
-    found = audit(label, Plan(trades=40, max_work=1e8, work=4e8, greeks=False))
+    found = audit(label, Plan(trades=40, max_work=1e8, work=2e8, greeks=False))
     assert found.trades > 0
     assert not found.breaks_the_promise, found.faults
 

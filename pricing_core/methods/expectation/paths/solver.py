@@ -9,6 +9,7 @@ import numpy as np
 from pricing_core.errors import InvalidInput
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution, Solver
+from pricing_core.methods.expectation.checked_grid import CheckedGrid
 from pricing_core.methods.expectation.integrand import (
     Integrand,
     Payoff,
@@ -20,8 +21,8 @@ from pricing_core.methods.expectation.paths import parts, timeline
 from pricing_core.methods.expectation.paths.one_asset import TABLE_NODES, variables_per_step
 from pricing_core.methods.expectation.paths.simulation import AnyJob, Simulation, layout_of, opened
 from pricing_core.methods.expectation.paths.statistics import draws_extremes
-from pricing_core.methods.expectation.settings import MOST_STEPS, Expectation, Sampling
-from pricing_core.methods.expectation.solvers import SamplingSolver, solver_for
+from pricing_core.methods.expectation.settings import MOST_STEPS, Expectation, Sampling, SparseGrid
+from pricing_core.methods.expectation.solvers import SamplingSolver
 from pricing_core.products.events import Claim, Fix, Knock, Window
 
 # For a year, and for a tolerance of this share of the trade's scale.
@@ -120,6 +121,12 @@ class EventSolver(SamplingSolver):
         return solution
 
 
+class EventGrid(CheckedGrid):
+    def is_gentle(self, job: AnyJob, settings: SparseGrid) -> bool:
+        """Only the last step is conditioned on, so any before it leave a ridge across the axes."""
+        return self.payoff.size(job, settings).dimension <= 1 or not settings.smoothing
+
+
 def _gives_theta(job: AnyJob) -> bool:
     """A continuous average has no past in its terms, so the engine cannot age it under a model."""
     asked = "theta" in job.greeks and job.base is not None
@@ -153,8 +160,4 @@ def _aged(job: AnyJob, years: float) -> AnyJob:
 
 
 def event_solver(payoff: Payoff[Any, Any], settings: type[Expectation]) -> Solver[Any, Any, Any]:
-    return (
-        EventSolver(payoff, settings)
-        if issubclass(settings, Sampling)
-        else solver_for(payoff, settings)
-    )
+    return EventSolver(payoff, settings) if issubclass(settings, Sampling) else EventGrid(payoff)

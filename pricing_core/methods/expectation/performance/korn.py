@@ -10,7 +10,7 @@ from pricing_core.errors import InvalidInput
 from pricing_core.markets.multi_market import FlatMultiMarket
 from pricing_core.methods.contract import Job, Solution, Solver
 from pricing_core.methods.expectation.integrand import Size
-from pricing_core.methods.expectation.performance.checked_grid import CheckedGrid
+from pricing_core.methods.expectation.performance.contest_grid import ContestGrid
 from pricing_core.methods.expectation.performance.greeks import by_conditioning, has_hessian
 from pricing_core.methods.expectation.performance.integrand import (
     ContestIntegrand,
@@ -129,7 +129,7 @@ class KornGenz(Solver[Performance, FlatMultiMarket, Korn]):
     def __init__(self) -> None:
         payoff = _GenzPayoff()
         self._solvers: dict[str, Solver[Any, Any, Any]] = {
-            SparseGrid.name: CheckedGrid(payoff),
+            SparseGrid.name: ContestGrid(payoff),
             QuasiMonteCarlo.name: SamplingSolver(payoff, QuasiMonteCarlo),
             MonteCarlo.name: SamplingSolver(payoff, MonteCarlo),
         }

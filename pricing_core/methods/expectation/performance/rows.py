@@ -8,7 +8,7 @@ from pricing_core.markets.asset import Asset
 from pricing_core.markets.multi_market import MultiMarket
 from pricing_core.methods.common.flattened import OnFlattenedMarket
 from pricing_core.methods.contract import Example, Row
-from pricing_core.methods.expectation.performance.checked_grid import CheckedGrid
+from pricing_core.methods.expectation.performance.contest_grid import ContestGrid
 from pricing_core.methods.expectation.performance.korn import MOST_SETS, KornFormulas, KornGenz
 from pricing_core.methods.expectation.performance.rainbow import ByLegs, RainbowFormula
 from pricing_core.methods.expectation.performance.sets import MOST_EXACT_ASSETS
@@ -65,7 +65,7 @@ _FLAT_ROWS = (
     Row(
         product=Performance,
         settings=SparseGrid,
-        solver=CheckedGrid(Smoothed()),
+        solver=ContestGrid(Smoothed()),
         honours=_HONOURS,
         covers="Any weights and correlations",
         error_kind="refinement",
