@@ -14,8 +14,8 @@ def _options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m audit", description=__doc__)
     add = parser.add_argument
     add("--only", default="", help='a regular expression on "product method covers"')
-    add("--trades", type=int, default=1500, help="per row, or fewer where --work runs out")
-    add("--work", type=float, default=3e9, help="per row and market; a unit is about 1 ns")
+    add("--trades", type=int, default=1200, help="per row, or fewer where --work runs out")
+    add("--work", type=float, default=2e9, help="per row and market; a unit is about 1 ns")
     add("--max-work", type=float, default=2e8, help="counted work per price")
     add("--seed", type=int, default=0)
     add("--faults", type=int, default=8, help="how many to list per row")

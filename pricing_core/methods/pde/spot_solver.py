@@ -45,6 +45,8 @@ from pricing_core.results import ExerciseInterval
 
 GridJob = Job[Instrument, Market]
 
+# Every grid reads one table of local variances, so none shows what the table misses.
+_LOCAL_VARIANCE_ERROR = 1e-9
 # An exercise boundary or a smile that crosses nodes makes second differences noisy.
 ROUGH_BUMP = 4e-2
 _STIFFNESS_STEPS = 16
@@ -145,12 +147,13 @@ class SpotGrid(GridSolver[Instrument]):
                 error = math.inf
         size = float(np.abs(weights) @ np.abs(readings[-1, :, 0]))
         scale = job.instrument.scale(job.market)
+        beyond = _LOCAL_VARIANCE_ERROR if problem.reach.local else BEYOND_REACH
         return Solution(
             unit * price,
             {"delta": delta, "gamma": gamma / unit},
             self._boundary(job, settings) if job.boundary else None,
             error,
-            floor=BEYOND_REACH * (scale + unit * size) + scale * layout.unseen,
+            floor=beyond * (scale + unit * size) + scale * layout.unseen,
             settled=settled,
             frozen=Frozen(layout, shares, problem.exercisable, unit, problem.extremum),
             second_bump=ROUGH_BUMP if problem.exercisable or problem.reach.local else None,

@@ -213,6 +213,8 @@ def _greek_errors(
     move = problem.unit * min(volatility * math.sqrt(problem.years), 1.0)
     moves = (move, move**2, volatility, volatility**2, move * volatility)
     return {
-        name: _GREEK_SAFETY * error + price_error / natural + _LEAST_GREEK_ERROR * abs(greeks[name])
+        name: _GREEK_SAFETY * error
+        + (price_error + BEYOND_REACH) / natural
+        + _LEAST_GREEK_ERROR * abs(greeks[name])
         for name, error, natural in zip(greeks, errors, moves, strict=True)
     }
