@@ -158,7 +158,8 @@ class Differences:
         """Per natural move: the part of a Greek that no batch shows, since no path came there."""
         outcome, assets = self._reruns.outcome, len(self._reruns.job.market.assets)
         share = min(_LEAST_RARE_SHARE + outcome.solution.rare_share, 1.0)
-        whole = _LEAST_ESTIMATES[order] * (share * outcome.estimate + _RAREST * self._scale)
+        noise = outcome.estimate - outcome.solution.floor
+        whole = _LEAST_ESTIMATES[order] * (share * noise + _RAREST * self._scale)
         return float(whole / max(assets + 1 - _FEW_ASSETS, 1) ** order)
 
     def _judged(

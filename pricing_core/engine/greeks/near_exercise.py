@@ -24,7 +24,7 @@ _ESTIMATES_TO_BE_CLEAR = 8.0
 # Doubling the volatility moves a boundary by at most about this many standard deviations.
 _MOST_SHIFT = 6.0
 _SAFETY, _SAFETY_OF_SEVERAL = 1.5, 4.0
-_SURE, _TINY = 1e-13, 1e-6
+_SURE, _ROUNDING, _TINY = 1e-13, 1e-11, 1e-6
 _BY_RATES = frozenset({"rho", "dividend_rho", "rho_by_pillar"})
 
 
@@ -44,6 +44,8 @@ def widened(figures: Figures, reruns: Reruns, source: AssetGreeks) -> Figures:
     outcome = reruns.outcome
     time_value = max(outcome.solution.price - exercise.cash - exercise.assets, 0.0)
     doubt = _ESTIMATES_TO_BE_CLEAR * outcome.estimate
+    if outcome.solution.batches and time_value > doubt:
+        return figures  # paths place no boundary between nodes
     share = doubt / max(time_value, doubt, 1e-300)
 
     def wider(name: GreekName, figure: Figure) -> Figure:
@@ -85,11 +87,13 @@ def _on_the_other_side(
     # By the Black-Scholes equation, the jump of gamma and the slope there, per standard deviation.
     jump = 2.0 * safety * exercise.carry * years
     gain, gross = exercise.cash + exercise.assets, abs(exercise.cash) + abs(exercise.assets)
-    slope = math.sqrt(2.0 * jump * (max(outcome.solution.price - gain, 0.0) + outcome.estimate))
+    # If every resolution has the spot well inside, only rounding is left of the estimate.
+    sure = outcome.solution.settled and outcome.estimate - outcome.solution.floor <= _SURE * jump
+    doubt = min(outcome.estimate, _ROUNDING * gross) if sure else outcome.estimate
+    slope = math.sqrt(2.0 * jump * (max(outcome.solution.price - gain, 0.0) + doubt))
     if name in _BY_RATES:
         return gross * min(option.horizon, slope / exercise.carry)
-    if outcome.solution.settled and outcome.estimate - outcome.solution.floor <= _SURE * jump:
-        jump = 0.0  # every resolution has the spot well inside
+    jump *= not sure
     shift = min(1.0 + 2.0 * abs(gain) / (gross * volatility * math.sqrt(years)), _MOST_SHIFT)
     sizes = {
         "delta": slope,
