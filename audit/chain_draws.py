@@ -34,7 +34,10 @@ def chains_of(row: Row, seed: int = 0) -> Iterator[RandomChain]:
         if exercise.need not in row.honours:
             continue
         market = _market(draw, exercise)
-        seen = market.as_solvers_see_it(draw.expiry)
+        try:
+            seen = market.as_solvers_see_it(draw.expiry)
+        except pc.InvalidInput:  # curves can leave arbitrage in a drawn surface
+            continue
         if chain_row(seen.needs | {exercise.need}, seen) is row:
             sample = pc.Vanilla(**draw.struck(), exercise=exercise)
             if row.solver.objection(sample, seen) is None:

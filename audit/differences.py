@@ -19,6 +19,8 @@ from pricing_core.methods.contract import Job
 # The prices that one trade's Greeks take.
 RUNS = 34
 _BUMP, _TIME_BUMP = 0.01, 1e-3
+# Of the moved input, which even an exact price passes on.
+_ROUNDING = 1e-14
 _WIDTHS = (1.0, 2.0, 4.0)
 # Guards against two extrapolations that agree by accident.
 _SHARE_OF_CORRECTION = 0.05
@@ -121,7 +123,7 @@ def _extrapolated(
         for shifts, weight in stencil(width):
             price, estimate = at(shifts)
             sums[index] += weight * price
-            noises[index] += abs(weight) * estimate
+            noises[index] += abs(weight) * (estimate + _ROUNDING * abs(price))
     corrections = (sums[:-1] - sums[1:]) / 3.0
     fine, coarse = sums[:-1] + corrections
     doubt = abs(fine - coarse) + _SHARE_OF_CORRECTION * abs(corrections[0])

@@ -16,7 +16,7 @@ from pricing_core.settings import Method, setting_specs
 _COARSER_COST = 0.75
 _LOOSENINGS = (8.0, 100.0, 1e4)
 # The distance to a finer run is only a part of the error.
-_SAFETY_OF_COARSER, _SAFETY_OF_FINER = 2.0, 4.0
+_SAFETY_OF_COARSER, _SAFETY_OF_FINER = 3.0, 4.0
 
 
 @dataclass

@@ -27,7 +27,7 @@ _LARGEST_LOG_LEVEL = 300.0
 class VanillaContour(AmericanContour):
     node_counts = (8, 12, 18, 27, 40, 60, 90)
     contraction = 0.1
-    safety = 2.5
+    safety = 4.0
 
     def boundary_objection(self, instrument: Vanilla, market: FlatMarket) -> str | None:
         put = _mirrored_put(position_of(instrument, market))

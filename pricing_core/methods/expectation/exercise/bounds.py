@@ -41,7 +41,7 @@ _FEWEST_TRAINING_PATHS = 2048
 _MOST_RECORDS = 3_000_000
 _MOST_EVENTS = 400
 # The bias of a model's steps, over the change in the payoff at expiry when they are twice as long.
-_BIAS_SAFETY = 2.0
+_BIAS_SAFETY = 3.0
 # No numeraire here bounds a maximum, so its tail must be light.
 _LARGEST_DEVIATION_OF_MAXIMUM = 2.0
 _ROUNDING = 1e-12
