@@ -23,6 +23,7 @@ PRICES = {
     "exercise best within a step": (("swaption", 716, 1), "tree", 1e-3, "quad"),
 }
 GREEKS = {
+    "a negative rate close to the yield": (("vanilla", 95, 2028), "pde", 1e-5, "quad"),
     "a grid that adapts": (("basket", 398, 2026), "sparse_grid", 1e-5, "quad"),
     "Greeks by conditioning": (("performance", 77, 31), "sparse_grid", 1e-2, "korn"),
     "a rival that seldom wins": (("performance", 81, 31), "quasi_monte_carlo", 4e-4, "korn"),

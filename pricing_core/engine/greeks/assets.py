@@ -267,8 +267,8 @@ class AssetGreeks:
         )
 
     def _slopes(self, along: Callable[[Axes], list[Axis]]) -> Figure:
-        # At a rate of zero, exercise may be a tie that noise decides, and a tiny step magnifies.
-        tiny = None if self._axes.rate().kinked else self._solver.forward_bump
+        # Noise decides a tie, and a tiny step would magnify it.
+        tiny = None if self._axes.exercise_may_tie else self._solver.forward_bump
         axes = along(Axes(self._job, tiny) if tiny else self._axes)
         if self._base.settled:
             return Figure(np.zeros(len(axes)), np.zeros(len(axes)))

@@ -20,7 +20,7 @@ _LEAST_DEVIATION = 1e-4
 _WIDE_BUMP, _SHARE_OF_FIRST_DEVIATION = 0.01, 0.15
 _DATED = frozenset({Need.DISCRETE_MONITORING, Need.MONITORING_WINDOW})
 _LEAST_SHARE_OF_DIFFUSION = 0.05
-_NEAR_ZERO_RATE = 1e-3
+_NEAR_ZERO_RATE, _NEAR_A_KINK = 1e-3, 3e-3
 _LEAST_TIME = 1e-6
 LEAST_PARAMETER = 0.02
 
@@ -93,17 +93,28 @@ class Axes:
         first = float(dates[dates > 0].min(initial=self.years))
         return self._axis(Variable("time"), min(first, 1.0), 0.0, first)
 
+    @property
+    def exercise_may_tie(self) -> bool:
+        """With no interest to earn, exercise and waiting may be worth the same."""
+        job = self._job
+        return job.instrument.has_boundary and abs(job.market.short_rate(0.0)) < _NEAR_ZERO_RATE
+
     def _drift(self, variable: Variable) -> Axis:
         move = self._largest_deviation() / max(self.years, 0.01)
         # Early exercise turns on the rate, however short the trade, and sets in where it is zero.
         if not self._job.instrument.has_boundary:
             return self._axis(variable, move)
         axis = self._axis(variable, min(move, 0.2))
-        levels, asset = [self._job.market.short_rate(0.0)], self._assets[variable.asset]
+        market, asset = self._job.market, self._assets[variable.asset]
+        times = np.append(0.0, market.pillars(self.years))
+        rates, yields = market.short_rate(times), asset.short_yield(times)
+        # Below zero, it sets in where the rate passes the yield.
+        gaps = [abs(rates), np.where(rates < 0.0, abs(rates - yields), math.inf)]
         # Any yield makes a call worth exercising far up, where only a large variance reaches.
         if variable.name == "dividend_yield" and asset.variance(self.years) > 1.0:
-            levels.append(asset.short_yield(0.0))
-        return axis._replace(kinked=min(map(abs, levels)) < max(axis.step, _NEAR_ZERO_RATE))
+            gaps.append(abs(yields))
+        nearest = min(float(np.min(gap)) for gap in gaps)
+        return axis._replace(kinked=nearest < max(axis.step, _NEAR_A_KINK))
 
     def _axis(
         self, variable: Variable, move: float, low: float = -math.inf, high: float = math.inf
