@@ -187,7 +187,8 @@ class Differences:
             )
             # What sampling cannot show, such as a time step, acts on the Greeks too.
             error += _LEAST_ESTIMATES[order] * base.floor / move
-            error += self._from_rare_paths(order) / move
+            # A sampled theta is a first derivative in time, and does not come from gamma.
+            error += self._from_rare_paths(1 if of == "theta" else order) / move
         else:
             error += (
                 _LEAST_ESTIMATES[order] * (self._margin or 1.0) * reruns.outcome.estimate / move

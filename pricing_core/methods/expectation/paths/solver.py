@@ -29,6 +29,8 @@ from pricing_core.products.events import Claim, Fix, Knock, Window
 _USUAL_STEPS, _USUAL_TOLERANCE, _FEWEST_STEPS = 32, 5e-4, 16
 # Of the trade's life: the step of the difference that gives a continuous average's theta.
 _AGEING = 0.02
+# A grid judges itself below this variance, if its last step has this share of it.
+_MOST_GENTLE_VARIANCE, _LEAST_GENTLE_SHARE = 4.0, 0.08
 
 
 class EventPayoff(Payoff[Any, Any]):
@@ -123,8 +125,13 @@ class EventSolver(SamplingSolver):
 
 class EventGrid(CheckedGrid):
     def is_gentle(self, job: AnyJob, settings: SparseGrid) -> bool:
-        """Only the last step is conditioned on, so any before it leave a ridge across the axes."""
-        return self.payoff.size(job, settings).dimension <= 1 or not settings.smoothing
+        """Only the last step is conditioned on. A short one leaves a ridge across the axes."""
+        if self.payoff.size(job, settings).dimension <= 1 or not settings.smoothing:
+            return True
+        market, years = job.market, job.instrument.horizon
+        last = max((item.time for item in market.dividends if item.time <= years), default=0.0)
+        whole, before = float(market.variance(years)), float(market.variance(last))
+        return whole < _MOST_GENTLE_VARIANCE and whole - before > _LEAST_GENTLE_SHARE * whole
 
 
 def _gives_theta(job: AnyJob) -> bool:
