@@ -18,6 +18,7 @@ PRICES = {
     "Heston": (("digital", 134, 11), "pde", 1e-5, "mellin"),
     "a ridge behind a dividend": (("vanilla", 14751, 5), "sparse_grid", 1e-5, "quad"),
     "a grid of one variable": (("basket", 2502, 33), "sparse_grid", 1e-5, "quad"),
+    "a vanilla's one variable": (("vanilla", 512, 2029), "sparse_grid", 1e-4, "closed_form"),
     "a tree across pillars": (("vanilla", 5203, 1), "tree", 1e-5, "quad"),
     "exercise best on a pillar": (("swaption", 57, 11), "tree", 1e-3, "quad"),
     "exercise best within a step": (("swaption", 716, 1), "tree", 1e-3, "quad"),

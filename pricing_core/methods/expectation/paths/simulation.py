@@ -147,6 +147,8 @@ class Simulation(Integrand):
         self.rare_size = 0.0 if plain else self._swing
         if self.dimension > 1:  # a short last step leaves a steep ridge across a grid's axes
             self.caution, self.blind_spot = 4.0, 0.02 * self._swing
+        else:  # a single last correction may be small by accident
+            self.caution = 8.0
 
     def _vanilla_control(self, parts: Parts) -> VanillaControl | None:
         motion = self._motion
