@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pricing_core.engine.refinement import Outcome
+from pricing_core.engine.refinement import Outcome, error_floor
 from pricing_core.engine.work import WorkMeter
 from pricing_core.errors import LimitExceeded
 from pricing_core.methods.contract import Job, Solution
@@ -68,7 +68,7 @@ class Reruns:
             job = Job(self.job.instrument, self.job.market, wanted, estimate=self.estimating)
             solution = self._run(job, settings)
         if self.estimating and solution.error is not None and solution.error < math.inf:
-            estimate = solution.error + solution.floor
+            estimate = solution.error + error_floor(solution)
         moved = replace(self, outcome=Outcome(self.outcome.row, settings, solution, estimate))
         return moved.with_own_greeks() if apart else moved
 

@@ -16,6 +16,8 @@ _VALUES_PER_BLOCK = 1 << 15
 # Beyond this, lognormal terms overflow.
 _LARGEST_DEVIATION = 15.0
 _NONE = np.empty(0)
+# A grid of one variable has a single last correction, which may be small by accident.
+CAUTION_OF_ONE_VARIABLE = 8.0
 
 
 class Estimate(NamedTuple):

@@ -145,8 +145,8 @@ class _Moments:
         wanted = self._integrand.has_sensitivities
         sensitivities = np.asarray(sum(self._sensitivities)) / self.count if wanted else None
         extras = self._extras / self.count
-        whole = Estimate(means, errors, sensitivities, self._fit, extras=extras)
-        whole = whole._replace(rare_share=unseen / max(float(errors[0]), 1e-300))
+        rare = unseen / max(float(errors[0]), 1e-300)
+        whole = Estimate(means, errors, sensitivities, self._fit, extras=extras, rare_share=rare)
         if not batched:
             return whole
         parts = self.batch_means, self._sensitivities, np.diff(self._ends)

@@ -8,7 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_core.methods.contract import Job, Solution
-from pricing_core.methods.expectation.integrand import Estimate, Integrand, frozen_choices
+from pricing_core.methods.expectation.integrand import (
+    CAUTION_OF_ONE_VARIABLE,
+    Estimate,
+    Integrand,
+    frozen_choices,
+)
 from pricing_core.methods.expectation.lognormal.crossings import (
     REACH,
     Crossings,
@@ -110,8 +115,8 @@ class LognormalSum(Integrand):
             self.controls = (2 if self._smoothing else 3) * sampled
             # Without its leading terms, the integrand varies as much across axes as along them.
             self.caution = 2.0
-        if self.dimension == 1:  # a single last correction may be small by accident
-            self.caution = 8.0
+        if self.dimension == 1:
+            self.caution = CAUTION_OF_ONE_VARIABLE
         self._size_up_misses(variances, sampled)
 
     def _size_up_misses(self, variances: Floats, sampled: bool) -> None:

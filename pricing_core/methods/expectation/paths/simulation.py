@@ -7,7 +7,12 @@ import numpy as np
 
 from pricing_core.markets.market import Market
 from pricing_core.methods.contract import Job, Solution
-from pricing_core.methods.expectation.integrand import Estimate, Integrand, frozen_choices
+from pricing_core.methods.expectation.integrand import (
+    CAUTION_OF_ONE_VARIABLE,
+    Estimate,
+    Integrand,
+    frozen_choices,
+)
 from pricing_core.methods.expectation.paths import timeline
 from pricing_core.methods.expectation.paths.controls import VanillaControl, payment_sizes
 from pricing_core.methods.expectation.paths.legs import Leg
@@ -147,8 +152,8 @@ class Simulation(Integrand):
         self.rare_size = 0.0 if plain else self._swing
         if self.dimension > 1:  # a short last step leaves a steep ridge across a grid's axes
             self.caution, self.blind_spot = 4.0, 0.02 * self._swing
-        else:  # a single last correction may be small by accident
-            self.caution = 8.0
+        else:
+            self.caution = CAUTION_OF_ONE_VARIABLE
 
     def _vanilla_control(self, parts: Parts) -> VanillaControl | None:
         motion = self._motion
